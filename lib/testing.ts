@@ -9,8 +9,8 @@ import { commandOf } from './service/command.ts';
 import type { Fields, Given, Parsed, Service } from './service/define.ts';
 import type { JobFacts } from './service/job.ts';
 import { mapFiles } from './service/values.ts';
-import { removeFolder } from './work/folder.ts';
-import { runHere } from './work/run-here.ts';
+import { removeFolder } from './work/files/folder.ts';
+import { runHere } from './work/in-process.ts';
 
 export interface RunOptions extends Partial<Pick<JobFacts, 'caller' | 'token' | 'extraParameters'>> {
   /** The service's folder, which is needed if its program or Dockerfile lies there. */

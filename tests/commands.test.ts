@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { parseStatus } from '../lib/work/command-progress.ts';
+import { parseStatus } from '../lib/work/command/progress.ts';
 import { eventually } from './support/eventually.ts';
 import { storedLog } from './support/journal.ts';
 import { stillAlive } from './support/processes.ts';

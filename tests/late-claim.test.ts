@@ -2,7 +2,7 @@
 import { expect, it } from 'vitest';
 import { breakOff, claim, nextLeg } from '../lib/jobs/rules.ts';
 import { Store } from '../lib/jobs/store.ts';
-import { takeTurn } from '../lib/work/turn.ts';
+import { takeTurn } from '../lib/work/turn/turn.ts';
 
 /** Recovers from a crash, with some changes to the job `before` its record is read, and some just `after`. */
 async function recover(before, after) {

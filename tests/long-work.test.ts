@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { StartExecutionCommand } from '@aws-sdk/client-sfn';
 import { describe, expect, it } from 'vitest';
 import { TURNS_PER_LEG } from '../lib/jobs/execution.ts';
-import { pauseAtAge } from '../lib/work/run-launched.ts';
+import { pauseAtAge } from '../lib/work/code/launched.ts';
 import { eventually } from './support/eventually.ts';
 import { storedLog } from './support/journal.ts';
 import { readRecord } from './support/records.ts';

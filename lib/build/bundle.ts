@@ -46,7 +46,7 @@ export async function bundle(folder: string, entries: Entry[], sources: Source[]
     in: ownModule(`functions/${name}`),
     out: name,
   }));
-  if (sources.length > 0) entryPoints.push({ in: ownModule('lib/work/thread'), out: 'thread' });
+  if (sources.length > 0) entryPoints.push({ in: ownModule('lib/work/code/thread'), out: 'thread' });
   for (const source of sources) {
     const out = `services/${basename(source.folder)}`;
     copyServiceFiles(source, join(folder, out));

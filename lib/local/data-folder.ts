@@ -10,8 +10,8 @@ import { JOB_SCHEMA, RATE_SCHEMA } from '../../infra/storage.ts';
 import { callUnless } from '../aws/call.ts';
 import { SetupError } from '../errors.ts';
 import { isSettled, type JobRecord } from '../jobs/record.ts';
-import { removeFolder } from '../work/folder.ts';
-import { signalPrograms } from '../work/processes.ts';
+import { signalPrograms } from '../work/command/processes.ts';
+import { removeFolder } from '../work/files/folder.ts';
 import { RATE_TABLE, runtimeFolder, TABLE } from './config.ts';
 import { localS3 } from './s3.ts';
 

@@ -6,8 +6,8 @@ import { join } from 'node:path';
 import { ownModule } from '../build/own-files.ts';
 import type { Environment } from '../environment.ts';
 import { SECOND } from '../time.ts';
-import { removeFolder } from '../work/folder.ts';
-import { signalPrograms } from '../work/processes.ts';
+import { signalPrograms } from '../work/command/processes.ts';
+import { removeFolder } from '../work/files/folder.ts';
 import type { LocalFunction } from './config.ts';
 import type { Completion, Invocation } from './sandbox.ts';
 

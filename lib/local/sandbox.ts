@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { tmpdir } from 'node:os';
 import { pathToFileURL } from 'node:url';
 import { messageOf } from '../errors.ts';
-import { signalPrograms } from '../work/processes.ts';
+import { signalPrograms } from '../work/command/processes.ts';
 
 export interface Invocation {
   id: number;

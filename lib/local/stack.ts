@@ -11,7 +11,7 @@ import { ownModule } from '../build/own-files.ts';
 import { count, type Environment, text } from '../environment.ts';
 import { messageOf, SetupError } from '../errors.ts';
 import { listUrls, type Project } from '../serverless/project.ts';
-import { signalPrograms } from '../work/processes.ts';
+import { signalPrograms } from '../work/command/processes.ts';
 import type { HttpHandler } from './admission.ts';
 import type { BackendReply, BackendRequest } from './backend.ts';
 import { type Access, type BackendConfig, type Build, localEnvironment, runtimeFolder } from './config.ts';

@@ -4,8 +4,8 @@ import { extname } from 'node:path';
 import { MEGABYTE } from '../settings.ts';
 import { decodeText } from '../text.ts';
 import { markup } from '../xml/markup.ts';
-import { fileInside } from './folder.ts';
-import type { Host } from './slice.ts';
+import type { Host } from './contract.ts';
+import { fileInside } from './files/folder.ts';
 
 /** Every poll carries the page, as base64. */
 const MAX_PAGE = MEGABYTE;

@@ -3,7 +3,7 @@ import { hasEnded, type JobRecord, ownKeyOf } from '../../jobs/record.ts';
 import { absenceOf } from '../../jobs/results.ts';
 import { post } from '../../net/request.ts';
 import { SECOND } from '../../time.ts';
-import type { Notify } from '../../work/subscriber.ts';
+import type { Notify } from '../../work/turn/subscriber.ts';
 import { statusInfo } from './documents.ts';
 import { exception } from './exceptions.ts';
 import { optionsOf, resultsDocument } from './results.ts';

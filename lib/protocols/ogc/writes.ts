@@ -13,7 +13,7 @@ import { startJob } from '../../jobs/start.ts';
 import { formPage } from '../../pages/form.ts';
 import { formValues } from '../../pages/form-values.ts';
 import { fromPairs } from '../../service/values.ts';
-import { runNow } from '../../work/run-now.ts';
+import { runNow } from '../../work/turn/synchronous.ts';
 import { statusInfo } from './documents.ts';
 import { refusal, wantsPage } from './exceptions.ts';
 import { objectAt, readOptions } from './execute.ts';

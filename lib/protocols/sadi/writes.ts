@@ -10,7 +10,7 @@ import { RDFS, type Triple, TYPE } from '../../rdf/terms.ts';
 import { sadiOptionsOf } from '../../sadi/define.ts';
 import { readDocument } from '../../sadi/document.ts';
 import type { SadiOptions } from '../../sadi/options.ts';
-import { runNow } from '../../work/run-now.ts';
+import { runNow } from '../../work/turn/synchronous.ts';
 import { decodeDocument } from '../../xml/decode.ts';
 import { errorAsRdf, formatFor, outputReply, rdfReply, sadiServiceOf, urlOf } from './replies.ts';
 

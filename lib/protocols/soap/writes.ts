@@ -6,7 +6,7 @@ import type { Order } from '../../jobs/draft.ts';
 import type { Engine } from '../../jobs/engine.ts';
 import { jobWithId } from '../../jobs/read.ts';
 import { startJob } from '../../jobs/start.ts';
-import { runNow } from '../../work/run-now.ts';
+import { runNow } from '../../work/turn/synchronous.ts';
 import { answer, readCall, results, type SoapCall } from './call.ts';
 import { fault } from './envelope.ts';
 import { showProgress } from './reads.ts';

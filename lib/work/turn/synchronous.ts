@@ -1,11 +1,11 @@
-import type { Order } from '../jobs/draft.ts';
-import type { Engine } from '../jobs/engine.ts';
-import { tryExecution } from '../jobs/execution.ts';
-import { hasEnded, isSettled, type JobRecord } from '../jobs/record.ts';
-import { timeOut } from '../jobs/rules.ts';
-import { recordSynchronousJob } from '../jobs/start.ts';
-import { DAY, SECOND, waitUntil } from '../time.ts';
-import { runSlice } from './run-slice.ts';
+import type { Order } from '../../jobs/draft.ts';
+import type { Engine } from '../../jobs/engine.ts';
+import { tryExecution } from '../../jobs/execution.ts';
+import { hasEnded, isSettled, type JobRecord } from '../../jobs/record.ts';
+import { timeOut } from '../../jobs/rules.ts';
+import { recordSynchronousJob } from '../../jobs/start.ts';
+import { DAY, SECOND, waitUntil } from '../../time.ts';
+import { runSlice } from './slice.ts';
 
 /**
  * Runs a job in this function while its caller waits, and gives it when it has ended. It has a record like

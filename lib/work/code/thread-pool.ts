@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import { messageOf } from '../errors.ts';
-import { MINUTE } from '../time.ts';
-import { WorkFailed } from './slice.ts';
+import { messageOf } from '../../errors.ts';
+import { MINUTE } from '../../time.ts';
+import { WorkFailed } from '../contract.ts';
 
 const MAX_STARTING = 2;
 

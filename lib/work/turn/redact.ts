@@ -1,4 +1,4 @@
-import { escapeMarkup } from '../xml/markup.ts';
+import { escapeMarkup } from '../../xml/markup.ts';
 
 /** A service that has its caller's token may well print it, in a URL or in an error. */
 export function redact(text: string, token: string | undefined): string {

@@ -1,9 +1,9 @@
 // The entry point of a thread that runs one service's code, one call at a time.
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
-import { loadService } from '../service/catalog.ts';
+import { loadService } from '../../service/catalog.ts';
+import { Fenced, type Host, type SliceFacts, WorkFailed } from '../contract.ts';
+import { lowerThisThread } from '../priority.ts';
 import { type Call, perform } from './perform.ts';
-import { lowerThisThread } from './priority.ts';
-import { Fenced, type Host, type SliceFacts, WorkFailed } from './slice.ts';
 import type { FromThread, News, ToThread } from './thread-messages.ts';
 
 const NEWS_INTERVAL = 50;

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { setImmediate } from 'node:timers/promises';
-import { SECOND, waitUntil } from '../time.ts';
-import type { Host, Saved } from './slice.ts';
+import { SECOND, waitUntil } from '../../time.ts';
+import type { Host, Saved } from '../contract.ts';
 
 /** The function itself, or a step that is under way. */
 interface Scope {

@@ -1,9 +1,9 @@
-import { messageOf } from '../errors.ts';
-import type { Reader } from '../jobs/engine.ts';
-import type { Chore, JobRecord } from '../jobs/record.ts';
-import { settle } from '../jobs/rules.ts';
-import { log } from '../log.ts';
-import { MINUTE } from '../time.ts';
+import { messageOf } from '../../errors.ts';
+import type { Reader } from '../../jobs/engine.ts';
+import type { Chore, JobRecord } from '../../jobs/record.ts';
+import { settle } from '../../jobs/rules.ts';
+import { log } from '../../log.ts';
+import { MINUTE } from '../../time.ts';
 import { loadSaved } from './checkpoint.ts';
 import { redact } from './redact.ts';
 import type { Notify } from './subscriber.ts';

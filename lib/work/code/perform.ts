@@ -1,10 +1,10 @@
 // Calls a service's own code. The worker does this in a thread; see threads.ts.
 
-import type { Launch, Service } from '../service/define.ts';
-import type { Values } from '../service/description.ts';
-import type { Job, JobContext } from '../service/job.ts';
-import { showPage } from './page.ts';
-import { Fenced, type Host, type Saved, type SliceResult } from './slice.ts';
+import type { Launch, Service } from '../../service/define.ts';
+import type { Values } from '../../service/description.ts';
+import type { Job, JobContext } from '../../service/job.ts';
+import { Fenced, type Host, type Saved, type SliceResult } from '../contract.ts';
+import { showPage } from '../page.ts';
 import { Steps } from './steps.ts';
 
 export type Call =

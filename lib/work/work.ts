@@ -4,11 +4,11 @@ import { commandOf } from '../service/command.ts';
 import type { Service } from '../service/define.ts';
 import type { ServiceDescription, Values } from '../service/description.ts';
 import { checkValues, mapFiles } from '../service/values.ts';
-import { fileInside } from './folder.ts';
-import type { Performer } from './perform.ts';
-import { runCommand } from './run-command.ts';
-import { runLaunched } from './run-launched.ts';
-import { type Slice, type SliceResult, WorkFailed } from './slice.ts';
+import { runLaunched } from './code/launched.ts';
+import type { Performer } from './code/perform.ts';
+import { runCommand } from './command/command.ts';
+import { type Slice, type SliceResult, WorkFailed } from './contract.ts';
+import { fileInside } from './files/folder.ts';
 
 export interface Runnable {
   description: ServiceDescription;

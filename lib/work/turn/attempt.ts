@@ -1,11 +1,11 @@
-import type { Reader } from '../jobs/engine.ts';
-import { hasEnded, type JobRecord, prefixOf, type Report } from '../jobs/record.ts';
-import { heartbeat, type Rule } from '../jobs/rules.ts';
-import type { Store } from '../jobs/store.ts';
-import { log } from '../log.ts';
-import { at, SECOND, waitUntil } from '../time.ts';
+import type { Reader } from '../../jobs/engine.ts';
+import { hasEnded, type JobRecord, prefixOf, type Report } from '../../jobs/record.ts';
+import { heartbeat, type Rule } from '../../jobs/rules.ts';
+import type { Store } from '../../jobs/store.ts';
+import { log } from '../../log.ts';
+import { at, SECOND, waitUntil } from '../../time.ts';
+import { Fenced } from '../contract.ts';
 import { Reporter } from './reporter.ts';
-import { Fenced } from './slice.ts';
 
 /** With the second that work gets to stop in, a cancel takes effect within three. */
 const HEARTBEAT = 1.5 * SECOND;

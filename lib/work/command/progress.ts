@@ -1,6 +1,6 @@
 import { open } from 'node:fs/promises';
-import type { Reading } from '../service/command.ts';
-import { decodeText } from '../text.ts';
+import type { Reading } from '../../service/command.ts';
+import { decodeText } from '../../text.ts';
 
 /** Undefined for a file that is missing, half-written or not a percentage. */
 export async function readStatusFile(path: string): Promise<Reading | undefined> {

@@ -1,6 +1,6 @@
-import type { JobRecord } from '../jobs/record.ts';
-import { log } from '../log.ts';
-import { clamp, MINUTE, SECOND, waitUntil } from '../time.ts';
+import type { JobRecord } from '../../jobs/record.ts';
+import { log } from '../../log.ts';
+import { clamp, MINUTE, SECOND, waitUntil } from '../../time.ts';
 import type { Attempt } from './attempt.ts';
 
 /** Tells whoever asked for it how a job stands. A protocol provides this. It rejects to be tried again. */

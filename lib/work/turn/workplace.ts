@@ -1,15 +1,15 @@
 import { mkdir, readdir } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { Reader } from '../jobs/engine.ts';
-import type { InputFile, JobInput } from '../jobs/inputs.ts';
-import { type JobRecord, ownKeyOf, randomId } from '../jobs/record.ts';
-import { once } from '../once.ts';
-import { SECOND } from '../time.ts';
-import { removeFolder } from './folder.ts';
-import type { Runnable } from './run-work.ts';
-import type { SliceFacts } from './slice.ts';
-import { inThreads } from './threads.ts';
+import type { Reader } from '../../jobs/engine.ts';
+import type { InputFile, JobInput } from '../../jobs/inputs.ts';
+import { type JobRecord, ownKeyOf, randomId } from '../../jobs/record.ts';
+import { once } from '../../once.ts';
+import { SECOND } from '../../time.ts';
+import { inThreads } from '../code/threads.ts';
+import type { SliceFacts } from '../contract.ts';
+import { removeFolder } from '../files/folder.ts';
+import type { Runnable } from '../work.ts';
 
 /** A longer wait is cheaper in the state machine than in a running Lambda. */
 const SHORT_WAIT = 5 * SECOND;
@@ -37,7 +37,7 @@ export async function prepareWorkplace(
   const home = catalog.folderOf(description);
   const [definition, input] = await Promise.all([catalog.load(description), store.load<JobInput>(job.input)]);
   const token =
-    job.sealedToken && (await (await import('../aws/kms.ts')).unseal(tokenKey, job.sealedToken, job.run));
+    job.sealedToken && (await (await import('../../aws/kms.ts')).unseal(tokenKey, job.sealedToken, job.run));
   const folder = join(await scratch(), `${ownKeyOf(job)}-${randomId().slice(0, 8)}`);
   await mkdir(folder, { recursive: true });
   return {

@@ -1,12 +1,12 @@
 import { glob, readFile, stat } from 'node:fs/promises';
-import type { OutputSource } from '../service/command.ts';
-import type { Field, Values } from '../service/description.ts';
-import { fromText } from '../service/values.ts';
-import { MEGABYTE } from '../settings.ts';
-import { decodeText, linesOf, withoutFinalLineEnds } from '../text.ts';
-import { matchLine } from './command-progress.ts';
-import { fileInside } from './folder.ts';
-import { WorkFailed } from './slice.ts';
+import type { OutputSource } from '../../service/command.ts';
+import type { Field, Values } from '../../service/description.ts';
+import { fromText } from '../../service/values.ts';
+import { MEGABYTE } from '../../settings.ts';
+import { decodeText, linesOf, withoutFinalLineEnds } from '../../text.ts';
+import { WorkFailed } from '../contract.ts';
+import { fileInside } from '../files/folder.ts';
+import { matchLine } from './progress.ts';
 
 const MAX_TEXT = 5 * MEGABYTE;
 

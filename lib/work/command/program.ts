@@ -3,10 +3,10 @@ import { once } from 'node:events';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import { messageOf } from '../errors.ts';
-import { lowerProgram } from './priority.ts';
+import { messageOf } from '../../errors.ts';
+import { WorkFailed } from '../contract.ts';
+import { lowerProgram } from '../priority.ts';
 import { FOLDER_VARIABLE, signalGroup, signalPrograms } from './processes.ts';
-import { WorkFailed } from './slice.ts';
 
 export interface Invocation {
   /** The program as the service names it, and where it is. */

@@ -1,15 +1,15 @@
 // One call of the worker by the state machine. What happens next is read off the record alone,
 // so a turn that is repeated, late or out of date does no harm.
 
-import type { Engine, Reader } from '../jobs/engine.ts';
-import { type Ticket, TURNS_PER_LEG, tryExecution } from '../jobs/execution.ts';
-import { hasEnded, isSettled, type JobRecord } from '../jobs/record.ts';
-import { breakOff, failTurn, nextLeg, timeOut } from '../jobs/rules.ts';
-import { log } from '../log.ts';
-import type { Settings } from '../settings.ts';
-import { clamp, DAY, MINUTE, SECOND } from '../time.ts';
+import type { Engine, Reader } from '../../jobs/engine.ts';
+import { type Ticket, TURNS_PER_LEG, tryExecution } from '../../jobs/execution.ts';
+import { hasEnded, isSettled, type JobRecord } from '../../jobs/record.ts';
+import { breakOff, failTurn, nextLeg, timeOut } from '../../jobs/rules.ts';
+import { log } from '../../log.ts';
+import type { Settings } from '../../settings.ts';
+import { clamp, DAY, MINUTE, SECOND } from '../../time.ts';
 import { doChores } from './chores.ts';
-import { runSlice } from './run-slice.ts';
+import { runSlice } from './slice.ts';
 import type { Notify } from './subscriber.ts';
 
 export interface Turn extends Ticket {

@@ -1,6 +1,6 @@
-import { clamp, MINUTE, SECOND, waitUntil } from '../time.ts';
+import { clamp, MINUTE, SECOND, waitUntil } from '../../time.ts';
+import type { Slice, SliceResult } from '../contract.ts';
 import type { Performer } from './perform.ts';
-import type { Slice, SliceResult } from './slice.ts';
 
 /** The pause is a fifth of the job's age, so an end is noticed at most a fifth late. */
 export function pauseAtAge(age: number): number {

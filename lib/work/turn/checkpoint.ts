@@ -1,8 +1,8 @@
 import type { Readable } from 'node:stream';
-import type { JobRecord } from '../jobs/record.ts';
-import type { Store } from '../jobs/store.ts';
+import type { JobRecord } from '../../jobs/record.ts';
+import type { Store } from '../../jobs/store.ts';
+import type { Saved } from '../contract.ts';
 import type { Attempt } from './attempt.ts';
-import type { Saved } from './slice.ts';
 
 const FOLDER = 'folder.v1.tar';
 

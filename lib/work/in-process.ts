@@ -10,9 +10,9 @@ import type { ServiceDescription, Values } from '../service/description.ts';
 import { checkInput, type PlacedFile } from '../service/input.ts';
 import type { JobFacts } from '../service/job.ts';
 import { DAY } from '../time.ts';
-import { perform } from './perform.ts';
-import { runWork } from './run-work.ts';
-import type { Host, Saved, Slice } from './slice.ts';
+import { perform } from './code/perform.ts';
+import type { Host, Saved, Slice } from './contract.ts';
+import { runWork } from './work.ts';
 
 export interface Here extends Pick<Host, 'signal' | 'progress' | 'log' | 'page'> {
   /** An empty folder for the job. */

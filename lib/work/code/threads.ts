@@ -1,9 +1,9 @@
 // A service's code runs in a thread, so that a busy loop cannot hold up the heartbeat,
 // a crash cannot take the worker with it, and a cancel can really end it.
 import type { Worker } from 'node:worker_threads';
-import { at, formatDuration, SECOND } from '../time.ts';
+import { at, formatDuration, SECOND } from '../../time.ts';
+import { Fenced, type Host, STOP_GRACE, WorkFailed } from '../contract.ts';
 import type { Call, CallResult, Performer } from './perform.ts';
-import { Fenced, type Host, STOP_GRACE, WorkFailed } from './slice.ts';
 import type { FromThread, ToThread } from './thread-messages.ts';
 import { crashOf, ThreadPool } from './thread-pool.ts';
 

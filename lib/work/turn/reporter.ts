@@ -1,8 +1,8 @@
-import { Journal, type JournalData } from '../jobs/journal.ts';
-import type { JobRecord, Report } from '../jobs/record.ts';
-import type { Store } from '../jobs/store.ts';
-import { log } from '../log.ts';
-import { clamp, SECOND } from '../time.ts';
+import { Journal, type JournalData } from '../../jobs/journal.ts';
+import type { JobRecord, Report } from '../../jobs/record.ts';
+import type { Store } from '../../jobs/store.ts';
+import { log } from '../../log.ts';
+import { clamp, SECOND } from '../../time.ts';
 import { redact } from './redact.ts';
 
 const MAX_MESSAGE = 200;

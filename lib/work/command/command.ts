@@ -1,14 +1,14 @@
 import { join, resolve } from 'node:path';
 import { Readable } from 'node:stream';
-import { messageOf } from '../errors.ts';
-import type { Command, Reading } from '../service/command.ts';
-import type { Field } from '../service/description.ts';
-import { at, formatDuration } from '../time.ts';
-import { type Captured, CommandOutputs } from './command-outputs.ts';
-import { lineSplitter, matchProgress, readStatusFile } from './command-progress.ts';
-import { watchPage } from './page.ts';
+import { messageOf } from '../../errors.ts';
+import type { Command, Reading } from '../../service/command.ts';
+import type { Field } from '../../service/description.ts';
+import { at, formatDuration } from '../../time.ts';
+import { type Slice, type SliceResult, STOP_GRACE, WorkFailed } from '../contract.ts';
+import { watchPage } from '../page.ts';
+import { type Captured, CommandOutputs } from './outputs.ts';
 import { type Invocation, startProgram } from './program.ts';
-import { type Slice, type SliceResult, STOP_GRACE, WorkFailed } from './slice.ts';
+import { lineSplitter, matchProgress, readStatusFile } from './progress.ts';
 
 const STATUS_INTERVAL = 500;
 const STDERR_LINES = 10;

@@ -1,5 +1,5 @@
+import type { Saved, SliceFacts } from '../contract.ts';
 import type { Call, CallResult } from './perform.ts';
-import type { Saved, SliceFacts } from './slice.ts';
 
 export type ToThread =
   | { type: 'call'; call: Call; facts: SliceFacts }
