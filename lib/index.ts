@@ -6,6 +6,6 @@ export type { Output } from './sadi/output.ts';
 export { type Attribute, InputError, type Resource } from './sadi/resource.ts';
 export { command } from './service/command.ts';
 export { defineService, type Service } from './service/define.ts';
-export { file } from './service/file.ts';
+export { directory, file } from './service/file.ts';
 export type { Job, JobContext } from './service/job.ts';
 export { markup as html } from './xml/markup.ts';

@@ -1,6 +1,5 @@
 // bide/testing: runs a service inside a test, with no server.
 import { mkdtemp } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describeService } from './build/describe.ts';
@@ -9,7 +8,7 @@ import { commandOf } from './service/command.ts';
 import type { Fields, Given, Parsed, Service } from './service/define.ts';
 import type { JobFacts } from './service/job.ts';
 import { mapFiles } from './service/values.ts';
-import { removeFolder } from './work/files/folder.ts';
+import { removeFolder, shortTemporaryFolder } from './work/files/folder.ts';
 import { runHere } from './work/in-process.ts';
 
 export interface RunOptions extends Partial<Pick<JobFacts, 'caller' | 'token' | 'extraParameters'>> {
@@ -54,7 +53,7 @@ export async function runService<I extends Fields, O extends Fields, State>(
     const next = { percent: percent ?? last?.percent ?? 0, message: message ?? last?.message };
     if (next.percent !== last?.percent || next.message !== last.message) reports.progress.push(next);
   };
-  const folder = await mkdtemp(join(tmpdir(), 'bide-job-'));
+  const folder = await mkdtemp(join(shortTemporaryFolder(), 'bide-job-'));
   const remove = (): Promise<void> => removeFolder(folder);
   try {
     const outputs = await runHere({ description, definition, home: resolve(home ?? '.') }, given, {

@@ -26,7 +26,13 @@ describe.concurrent('a command', () => {
     const { result } = await shell().run({ script: 'env' });
     const names = result.split('\n').map((line) => line.split('=')[0]);
     const ofTheShell = ['PWD', 'SHLVL', '_', 'OLDPWD'];
-    expect(names.filter((name) => !ofTheShell.includes(name)).sort()).toEqual([
+    const againstBuffering = [
+      'PYTHONUNBUFFERED',
+      'GFORTRAN_UNBUFFERED_PRECONNECTED',
+      'LD_PRELOAD',
+      '_STDBUF_O',
+    ];
+    expect(names.filter((name) => ![...ofTheShell, ...againstBuffering].includes(name)).sort()).toEqual([
       'BIDE_JOB_FOLDER',
       'GIVEN',
       'HOME',
@@ -85,7 +91,7 @@ describe.concurrent('a command', () => {
     await job.run({ script: 'seq 200000; touch result' });
     const log = await storedLog(job);
     expect(log).toMatch(
-      /^Started sh as process \d+\.\n1\n2\n[\s\S]*\[\d+ characters left out\][\s\S]*\n200000\n$/,
+      /^\$ sh -c .*\nStarted sh as process \d+\.\n1\n2\n[\s\S]*\[\d+ characters left out\][\s\S]*\n200000\n$/,
     );
     expect(log.length).toBeLessThan(4200);
   });

@@ -83,14 +83,17 @@ describe.concurrent('a job', () => {
     await eventually(stillTicking).toBe(false);
   });
 
-  it.runIf(process.platform === 'linux')('gives way to its worker, as a function or a program', async () => {
-    const [thread, program] = await Promise.all([
-      job('Probe').run({ how: 'priority' }),
-      job('Boxed').run({ script: 'sleep 2; nice' }),
-    ]);
-    expect([thread.result, program.result].map(Number)).toEqual([Math.min(getPriority() + 10, 19), 19]);
-    for (const { pid } of stack.workers()) expect(getPriority(pid)).toBe(getPriority());
-  });
+  it.runIf(process.platform === 'linux')(
+    'runs at the priority of its worker, as a function or a program',
+    async () => {
+      const [thread, program] = await Promise.all([
+        job('Probe').run({ how: 'priority' }),
+        job('Boxed').run({ script: 'sleep 2; nice' }),
+      ]);
+      expect([thread.result, program.result].map(Number)).toEqual([getPriority(), getPriority()]);
+      for (const { pid } of stack.workers()) expect(getPriority(pid)).toBe(getPriority());
+    },
+  );
 
   it('whose container is killed runs in a new one', async () => {
     const trace = stack.trace();

@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import type { S3Client } from '@aws-sdk/client-s3';
+import { attachment } from '../names.ts';
 import { once } from '../once.ts';
 import { MEGABYTE } from '../settings.ts';
 import { type ClientOptions, call, callUnless } from './call.ts';
@@ -68,7 +69,7 @@ export class Bucket {
     const request = {
       ...this.#address(name),
       ResponseContentType: mediaType,
-      ResponseContentDisposition: `attachment; filename="${fileName.replace(/[^\w.-]/g, '_')}"`,
+      ResponseContentDisposition: attachment(fileName),
     };
     // The method is signed too.
     const options = { expiresIn: SIGNED_SECONDS };

@@ -94,11 +94,12 @@ function checkCommand(work: Command, service: Service, output: Field[], folder: 
   const extra = Object.keys(work.outputs).find((name) => !names.includes(name));
   if (extra) throw new SetupError(`work.outputs.${extra} is not a field of output.`);
 
-  for (const { name, type, list } of output) {
+  for (const { name, file, list } of output) {
     const source = work.outputs[name] ?? {};
-    if (type === 'file' && ('pattern' in source || (list && 'stdout' in source))) {
+    const takesStdout = !list && !file?.directory;
+    if (file && ('pattern' in source || (!takesStdout && 'stdout' in source))) {
       throw new SetupError(
-        `work.outputs.${name} must be { file }${list ? '' : ' or { stdout: true }'}, since it is a file.`,
+        `work.outputs.${name} must be { file }${takesStdout ? ' or { stdout: true }' : ''}, since it is a ${file.directory ? 'folder' : 'file'}.`,
       );
     }
   }

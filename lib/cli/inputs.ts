@@ -30,14 +30,22 @@ export function parseInputs(words: string[]): Input[] {
 }
 
 function checkedPath(path: string): string {
-  const stats = path === '-' ? undefined : statSync(path, { throwIfNoEntry: false });
-  if (path !== '-' && (!stats || stats.isDirectory())) wrong(`There is no file ${path}.`);
-  return path;
+  return path === '-' || existsSync(path) ? path : wrong(`There is no file ${path}.`);
+}
+
+export function isFolder(path: string): boolean {
+  return path !== '-' && statSync(checkedPath(path)).isDirectory();
+}
+
+export function checkIsFile(path: string): string {
+  return isFolder(path)
+    ? wrong(`There is no file ${path}. It is a folder, which this input does not take.`)
+    : path;
 }
 
 /** - is standard input. */
 export function bytesOf(path: string): Buffer {
-  return readFileSync(path === '-' ? 0 : checkedPath(path));
+  return readFileSync(path === '-' ? 0 : checkIsFile(path));
 }
 
 export function readText(path: string): string {

@@ -1,20 +1,34 @@
 // Prints a job's outputs, and saves those that are files.
 
-import { createWriteStream, existsSync, mkdirSync, rmSync, statSync } from 'node:fs';
-import { dirname, extname, join, resolve } from 'node:path';
+import { createWriteStream, existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, statSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { safeName } from '../jobs/files.ts';
+import { companionOf, freeName, safeName, withoutArchiveEnding } from '../names.ts';
 import type { Values } from '../service/description.ts';
-import { wrong } from './failure.ts';
+import { toText } from '../service/values.ts';
+import { BadArchive } from '../work/contract.ts';
+import { Failure, wrong } from './failure.ts';
 import { type Printing, printResult, say } from './terminal.ts';
 
-export class OutputFile {
-  readonly name: string;
-  readonly open: () => Promise<AsyncIterable<Uint8Array> | Iterable<Uint8Array>>;
+type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
-  constructor(name: string, open: OutputFile['open']) {
-    this.name = safeName(name);
+export interface Extras {
+  /** The bytes are a zip, to be saved as a folder. */
+  directory?: boolean;
+  /** Each gives undefined if there is none. */
+  companions?: { pattern: string; open(): Promise<Bytes | undefined> }[];
+}
+
+/** An output that is to be saved. */
+export class Download {
+  readonly name: string;
+  readonly open: () => Promise<Bytes>;
+  readonly extras: Extras;
+
+  constructor(name: string, open: Download['open'], extras: Extras = {}) {
+    this.name = safeName(extras.directory ? withoutArchiveEnding(name) : name);
     this.open = open;
+    this.extras = extras;
   }
 }
 
@@ -28,32 +42,58 @@ export async function deliver(outputs: Values, options: Delivery): Promise<void>
   for (const [name, value] of Object.entries(outputs)) {
     const items: unknown[] = [];
     for (const item of Array.isArray(value) ? value : [value])
-      items.push(item instanceof OutputFile ? await save(item, options.out) : item);
+      items.push(item instanceof Download ? await save(item, options.out) : item);
     shown[name] = Array.isArray(value) ? items : items[0];
   }
   const label = (name: string): string => (Object.keys(shown).length > 1 ? `${name}: ` : '');
   const lines = Object.entries(shown).flatMap(([name, value]) =>
-    [value]
-      .flat()
-      .map((item) => label(name) + (typeof item === 'object' ? JSON.stringify(item) : String(item))),
+    [value].flat().map((item) => label(name) + toText(item)),
   );
   printResult(options, shown, lines.join('\n'));
 }
 
 /** A name that is taken gets a number, so that neither the old file nor the result is lost. */
-async function save({ name, open }: OutputFile, folder: string): Promise<string> {
+async function save({ name, open, extras }: Download, folder: string): Promise<string> {
+  const { directory, companions = [] } = extras;
   mkdirSync(folder, { recursive: true });
-  const stem = name.slice(0, name.length - extname(name).length);
-  let path = join(folder, name);
-  for (let number = 2; existsSync(path); number++) path = join(folder, `${stem}-${number}${extname(name)}`);
-  await pipeline(await open(), createWriteStream(path, { flags: 'wx' })).catch(
-    (error: NodeJS.ErrnoException) => {
-      if (error.code !== 'EEXIST') rmSync(path, { force: true });
-      throw error;
-    },
-  );
+  const isTaken = (candidate: string): boolean =>
+    ['', ...companions.map(({ pattern }) => pattern)].some((pattern) =>
+      existsSync(join(folder, companionOf(candidate, pattern))),
+    );
+  const path = join(folder, freeName(name, isTaken));
+  await (directory ? writeFolder : writeFile)(await open(), path);
   say(`Saved ${path}`);
+  for (const companion of companions) {
+    const bytes = await companion.open();
+    if (!bytes) continue;
+    await writeFile(bytes, companionOf(path, companion.pattern));
+    say(`Saved ${companionOf(path, companion.pattern)}`);
+  }
   return path;
+}
+
+async function writeFile(bytes: Bytes, path: string): Promise<void> {
+  await pipeline(bytes, createWriteStream(path, { flags: 'wx' })).catch((error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EEXIST') rmSync(path, { force: true });
+    throw error;
+  });
+}
+
+/** The folder appears only when it is whole. */
+async function writeFolder(bytes: Bytes, path: string): Promise<void> {
+  const { unpack } = await import('../work/files/unpack.ts');
+  const scratch = mkdtempSync(join(dirname(path), '.bide-'));
+  try {
+    await writeFile(bytes, join(scratch, 'archive'));
+    await unpack(join(scratch, 'archive'), join(scratch, 'folder'), Number.POSITIVE_INFINITY);
+    renameSync(join(scratch, 'folder'), path);
+  } catch (error) {
+    throw error instanceof BadArchive
+      ? new Failure('failed', `${path} cannot be saved: ${error.message}.`)
+      : error;
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
 }
 
 /** Before the work, whose results would otherwise have nowhere to go. */

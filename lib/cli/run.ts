@@ -1,20 +1,29 @@
-import { createReadStream } from 'node:fs';
 import { mkdtemp } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { bundle, describeBundle } from '../build/bundle.ts';
 import { discoverServices } from '../build/discover.ts';
 import { BadInput, messageOf, quote } from '../errors.ts';
+import { companionOf } from '../names.ts';
 import { loadService } from '../service/catalog.ts';
 import type { ServiceDescription, Values } from '../service/description.ts';
-import { fieldNamed, fromPairs, mapFiles, type Pair } from '../service/values.ts';
+import { fieldNamed, fromPairs, type Pair } from '../service/values.ts';
 import { SECOND, waitUntil } from '../time.ts';
-import { removeFolder } from '../work/files/folder.ts';
+import { removeFolder, shortTemporaryFolder } from '../work/files/folder.ts';
+import { type OutputFile, withOutputFiles } from '../work/files/outputs.ts';
 import { type LoadedService, runHere } from '../work/in-process.ts';
 import { Failure, wrong } from './failure.ts';
-import { bytesOf, decodeRdf, fileUrlOf, type Input, nameOf, parseInputs, textOf } from './inputs.ts';
-import { checkOutFolder, type Delivery, deliver, OutputFile } from './outputs.ts';
+import {
+  bytesOf,
+  checkIsFile,
+  decodeRdf,
+  fileUrlOf,
+  type Input,
+  nameOf,
+  parseInputs,
+  textOf,
+} from './inputs.ts';
+import { checkOutFolder, type Delivery, Download, deliver } from './outputs.ts';
 import { findServicesFolder } from './project.ts';
 import { clearProgress, progressDisplay } from './terminal.ts';
 
@@ -25,7 +34,7 @@ export async function run(
 ): Promise<void> {
   const inputs = parseInputs(words);
   checkOutFolder(options);
-  const scratch = await mkdtemp(join(tmpdir(), 'bide-run-'));
+  const scratch = await mkdtemp(join(shortTemporaryFolder(), 'bide-run-'));
   const interruption = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => interruption.abort());
   // What the service prints is no result.
@@ -33,8 +42,9 @@ export async function run(
   try {
     const service = await load(name, join(scratch, 'bundle'));
     const { description } = service;
+    const folder = await mkdtemp(join(scratch, 'job-'));
     const running = runHere(service, valuesOf(description, inputs, options.format), {
-      folder: await mkdtemp(join(scratch, 'job-')),
+      folder,
       signal: interruption.signal,
       progress: progressDisplay(),
       log(text) {
@@ -47,12 +57,21 @@ export async function run(
       if (interruption.signal.aborted) throw new Failure('interrupted', 'The job was cancelled.');
       throw error instanceof BadInput ? error : new Failure('failed', `The job failed: ${messageOf(error)}`);
     });
-    const asFile = (path: string): OutputFile =>
-      new OutputFile(basename(path), async () => createReadStream(path));
-    await deliver(mapFiles(description.output, outputs, asFile), options);
+    const bounds = { folder, maxBytes: Number.POSITIVE_INFINITY };
+    await deliver(withOutputFiles(description.output, outputs, bounds, asDownload), options);
   } finally {
     await removeFolder(scratch);
   }
+}
+
+function asDownload({ field, name, open, companions }: OutputFile): Download {
+  return new Download(name, open, {
+    directory: field.file?.directory,
+    companions: field.file?.companions?.map((pattern) => ({
+      pattern,
+      open: async () => companions?.find((other) => other.name === companionOf(name, pattern))?.open(),
+    })),
+  });
 }
 
 /** A function may ignore its signal. */
@@ -86,6 +105,7 @@ function valuesOf({ input: fields, sadi }: ServiceDescription, inputs: Input[], 
     const field = fieldNamed(fields, nameOf(input));
     if (!field.file) return [field.name, textOf(input)];
     if ('text' in input) return [field.name, fileUrlOf(input)];
+    if (!field.file.directory) checkIsFile(input.path);
     return [field.name, input.path === '-' ? { bytes: bytesOf('-') } : pathToFileURL(input.path).href];
   });
   return { ...(sadi && { format }), ...fromPairs(fields, pairs) };

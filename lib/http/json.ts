@@ -1,13 +1,10 @@
 import { BadInput, messageOf } from '../errors.ts';
+import { isObject } from '../service/schema.ts';
 import { checkParameterCount } from '../service/values.ts';
 import type { Settings } from '../settings.ts';
 import { decodeDocument, type Encoded } from '../xml/decode.ts';
 
 export type JsonObject = Record<string, unknown>;
-
-export function isObject(value: unknown): value is JsonObject {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 export function readJson(body: Encoded, settings: Settings): JsonObject {
   const text = decodeDocument(body).trim();

@@ -25,9 +25,9 @@ export async function cancelJob(engine: Engine, known: JobRecord): Promise<JobRe
 export async function dismissJob(engine: Engine, known: JobRecord): Promise<JobRecord> {
   const { store } = engine;
   const ended = await cancelJob(engine, known);
-  const objects = filesIn(ended.outputs ? await store.load<Values>(ended.outputs) : {}).map(
-    (file) => file.object,
-  );
+  const objects = filesIn(ended.outputs ? await store.load<Values>(ended.outputs) : {})
+    .flatMap((file) => [file, ...(file.companions ?? [])])
+    .map((file) => file.object);
   if (ended.outputs && 'object' in ended.outputs) objects.push(ended.outputs.object);
   const job = await store.change(ended, discard);
   if (job.discarded) objects.push(...[ended.journal, ended.page].filter((name) => name !== undefined));

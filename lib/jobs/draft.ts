@@ -2,12 +2,13 @@
 import { hash } from 'node:crypto';
 import { type Identity, MAX_TOKEN_BYTES } from '../auth/authenticator.ts';
 import { TooLarge } from '../errors.ts';
-import type { ServiceDescription, Values } from '../service/description.ts';
+import type { Field, ServiceDescription, Values } from '../service/description.ts';
 import { checkInput } from '../service/input.ts';
 import type { Json } from '../service/job.ts';
 import { SECOND } from '../time.ts';
 import type { Reader } from './engine.ts';
-import { type JobInput, takeIn } from './inputs.ts';
+import type { JobInput } from './inputs.ts';
+import { takeIn } from './intake.ts';
 import { hashToken } from './read.ts';
 import { ANONYMOUS, type Chore, type JobRecord, keyOf, prefixOf, RECORD_FORMAT, randomId } from './record.ts';
 
@@ -55,10 +56,12 @@ export async function draftJob(reader: Reader, order: Order): Promise<Draft> {
   };
   const { values, files } = order.checked
     ? { values: order.values, files: [] }
-    : checkInput(await catalog.load(service), service.input, order.values, facts, settings.maxListLength);
-  const intakes = await Promise.all(
-    files.map((file) => takeIn(reader, file, prefixOf({ key, run }), order.base)),
-  );
+    : checkInput(await catalog.load(service), service.input, order.values, facts, settings);
+  const intakes = await takeIn(reader, service.input, files, {
+    prefix: prefixOf({ key, run }),
+    base: order.base,
+    token,
+  });
   const chores: Chore[] = [];
   if (service.cancels) chores.push('cancel');
   if (order.notify) chores.push('notify');
@@ -75,7 +78,7 @@ export async function draftJob(reader: Reader, order: Order): Promise<Draft> {
       bytes && 'object' in file ? [[file.object, bytes]] : [],
     ),
     record: {
-      format: RECORD_FORMAT,
+      format: formatFor(service),
       key,
       revision: randomId(),
       service: service.name,
@@ -110,6 +113,13 @@ export async function draftJob(reader: Reader, order: Order): Promise<Draft> {
       sweepAt: now + 10 * SECOND,
     },
   };
+}
+
+/** The oldest format that can hold the job, so that functions which a deploy has not reached yet still read it. */
+function formatFor({ input, output }: ServiceDescription): number {
+  const isNew = ({ type, file }: Field): boolean =>
+    type === 'object' || !!(file?.directory || file?.keepName || file?.companions);
+  return [...input, ...output].some(isNew) ? RECORD_FORMAT : 1;
 }
 
 async function sealToken({ tokenKey }: Reader, token: string, run: string): Promise<string> {

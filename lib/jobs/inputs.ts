@@ -1,17 +1,15 @@
-// From the files that a caller gave to where a worker will find them.
-import { hash } from 'node:crypto';
-import { BadInput, NotFound, quote } from '../errors.ts';
-import { checkUrl, UrlRefused } from '../net/address.ts';
+// What a job was given, as it is stored and as its owner sees it.
+import { NotFound } from '../errors.ts';
+import { lastSegment, safeName } from '../names.ts';
 import type { Values } from '../service/description.ts';
-import type { PlacedFile } from '../service/input.ts';
 import type { Caller } from '../service/job.ts';
+import type { PlannedFile } from '../service/plan.ts';
 import type { Reader } from './engine.ts';
-import { fileWithId } from './files.ts';
-import { checkFileSize, findUpload } from './uploads.ts';
+import { type JobRecord, ownKeyOf } from './record.ts';
 
-export type InputFile = { field: string; path: string } & ({ object: string } | { url: string });
+export type InputFile = PlannedFile & ({ object: string } | { url: string });
 
-/** What a record's `input` holds. A file's value is its path in the job's folder. */
+/** What a record's `input` holds. A file's value is its planned path. */
 export interface JobInput {
   values: Values;
   files?: InputFile[];
@@ -19,51 +17,43 @@ export interface JobInput {
   caller?: Caller;
 }
 
-export interface Intake {
-  file: InputFile;
-  /** Still to be written to the file's object. */
-  bytes?: Buffer;
-  /** The same for the same file. */
-  fingerprint: string;
+export class InputLink {
+  readonly href: string;
+  readonly title: string;
+
+  constructor(href: string, title: string) {
+    this.href = href;
+    this.title = title;
+  }
 }
 
-/** Writes nothing. `prefix` is the run's, and `base` is the address under which links are Bide's own. */
-export async function takeIn(
-  reader: Reader,
-  { field, path, given }: PlacedFile,
-  prefix: string,
-  base: string,
-): Promise<Intake> {
-  const refuse = (problem: string): BadInput => BadInput.of({ [field]: `${field} ${problem}.` });
-  const inline = (bytes: Buffer): Intake => {
-    checkFileSize(field, bytes.length, reader.settings);
-    return { file: { field, path, object: prefix + path }, bytes, fingerprint: hash('sha256', bytes) };
-  };
-  if ('bytes' in given) return inline(given.bytes);
-  const { url } = given;
-  if (/^data:/i.test(url)) {
-    const response = await fetch(url).catch(() => Promise.reject(refuse('is not a valid data: URL')));
-    return inline(Buffer.from(await response.arrayBuffer()));
-  }
+/** A file is an InputLink: to its own URL, or to the copy that the job has. Either can be given to another job. */
+export async function inputsOf({ store }: Reader, job: JobRecord, base: string): Promise<Values> {
+  const { values, files = [] } = await store.load<JobInput>(job.input);
+  const links = files.map((file, index) => {
+    const name = file.name ?? lastSegment(file.path);
+    const copy = `${base}/jobs/${ownKeyOf(job)}/inputs/${idOf(job, index)}/${encodeURIComponent(safeName(name))}`;
+    return { field: file.field, link: new InputLink('url' in file ? file.url : copy, name) };
+  });
+  const inputs = { ...values };
+  for (const [field, own] of Map.groupBy(links, ({ field }) => field))
+    inputs[field] = typeof values[field] === 'string' ? own[0]?.link : own.map(({ link }) => link);
+  return inputs;
+}
 
-  const [kind, id = ''] = url.startsWith(`${base}/`) ? url.slice(base.length + 1).split('/') : [];
-  // An upload has no route, so it has to be known under any name of this host.
-  const uploadId = /\/uploads\/([\w-]{43})\//.exec(url)?.[1];
-  try {
-    const own =
-      kind === 'files' ? await fileWithId(reader, id) : uploadId && (await findUpload(reader, uploadId));
-    if (!own && kind === 'uploads') throw refuse('names an upload that has not been made, or has expired');
-    if (!own)
-      return {
-        file: { field, path, url: checkUrl(url, reader.settings.allowedHosts).href },
-        fingerprint: url,
-      };
-    checkFileSize(field, own.size, reader.settings);
-    return { file: { field, path, object: own.object }, fingerprint: own.object };
-  } catch (error) {
-    if (error instanceof NotFound) throw refuse('names a file that does not exist, or has expired');
-    if (error instanceof UrlRefused)
-      throw refuse(`must be a file or its URL, and cannot be ${quote(url)}: ${error.message}`);
-    throw error;
-  }
+/** The file behind a link of inputsOf. */
+export async function inputWithId(
+  { store }: Reader,
+  job: JobRecord,
+  id: string,
+): Promise<InputFile & { object: string }> {
+  const { files = [] } = await store.load<JobInput>(job.input);
+  const file = files.find((_, index) => idOf(job, index) === id);
+  if (file && 'object' in file) return file;
+  throw new NotFound('The job has no such input file.');
+}
+
+/** With the run in it, a link does not lead to the inputs of a later start of the same id. */
+function idOf({ run }: JobRecord, index: number): string {
+  return `${run.slice(0, 8)}-${index + 1}`;
 }

@@ -2,7 +2,8 @@ import { hash, randomUUID } from 'node:crypto';
 import type { Index } from '../aws/table.ts';
 import type { Json } from '../service/job.ts';
 
-export const RECORD_FORMAT = 1;
+/** 2 has objects, folders, companions and kept names among its inputs and outputs. */
+export const RECORD_FORMAT = 2;
 
 export type State = 'accepted' | 'running' | 'succeeded' | 'failed' | 'cancelled';
 

@@ -7,15 +7,9 @@ import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { messageOf, SetupError } from '../errors.ts';
 import { log } from '../log.ts';
 import { SECOND, waitUntil } from '../time.ts';
-import {
-  type Access,
-  type BackendConfig,
-  type Build,
-  localEnvironment,
-  REGION,
-  runtimeFolder,
-} from './config.ts';
+import { type Access, type BackendConfig, type Build, localEnvironment, REGION } from './config.ts';
 import { createTables, openDataFolder, unsettledKeys } from './data-folder.ts';
+import { disksFolder } from './disks.ts';
 import { invokeService, jsonService, serveEndpoint } from './endpoint.ts';
 import { localKms } from './kms.ts';
 import { LocalLambda, runTask, startSandbox } from './lambda.ts';
@@ -34,7 +28,7 @@ interface Backend {
 
 async function open({ data, functions }: BackendConfig): Promise<Backend> {
   const stores = await openDataFolder(data);
-  const disks = join(runtimeFolder(data), 'disks');
+  const disks = disksFolder(data);
   const secret = randomBytes(16).toString('hex');
   let root = '';
 

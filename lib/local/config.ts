@@ -32,7 +32,7 @@ export interface Access {
   secret: string;
 }
 
-/** Bundles and working folders. Unlike the rest of the data folder, it is emptied at each start. */
+/** Bundles and drafts. Unlike the rest of the data folder, it is emptied at each start. */
 export function runtimeFolder(data: string): string {
   return join(data, 'bide-runtime');
 }

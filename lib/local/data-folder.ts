@@ -10,9 +10,9 @@ import { JOB_SCHEMA, RATE_SCHEMA } from '../../infra/storage.ts';
 import { callUnless } from '../aws/call.ts';
 import { SetupError } from '../errors.ts';
 import { isSettled, type JobRecord } from '../jobs/record.ts';
-import { signalPrograms } from '../work/command/processes.ts';
 import { removeFolder } from '../work/files/folder.ts';
 import { RATE_TABLE, runtimeFolder, TABLE } from './config.ts';
+import { clearDisks, disksFolder } from './disks.ts';
 import { localS3 } from './s3.ts';
 
 const DATA_FORMAT = 1;
@@ -25,7 +25,9 @@ export async function openDataFolder(data: string): Promise<Record<'dynamodb' | 
   mkdirSync(data, { recursive: true });
   await takeLock(data);
   checkFormat(data);
-  signalPrograms(`${runtimeFolder(data)}/`, 'SIGKILL');
+  await clearDisks(data);
+  // This fails if somebody else has put something there.
+  mkdirSync(disksFolder(data), { mode: 0o700 });
   await removeFolder(runtimeFolder(data));
 
   const dynamodb = dynalite({ path: join(data, 'dynamodb'), createTableMs: 0 });

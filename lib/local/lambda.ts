@@ -1,5 +1,4 @@
 import { type ChildProcess, fork } from 'node:child_process';
-import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
@@ -11,6 +10,8 @@ import { removeFolder } from '../work/files/folder.ts';
 import type { LocalFunction } from './config.ts';
 import type { Completion, Invocation } from './sandbox.ts';
 
+let disksMade = 0;
+
 /** An error under the name by which Step Functions knows it. */
 export function awsError(name: string, message: string): Error {
   return Object.assign(new Error(message), { name });
@@ -18,7 +19,7 @@ export function awsError(name: string, message: string): Error {
 
 /** Runs a bundle's entry in a process with a disk of its own. Its programs and its disk go when it does. */
 export function startSandbox(entry: string, environment: Environment, disks: string): ChildProcess {
-  const disk = join(disks, randomUUID().slice(0, 8));
+  const disk = join(disks, String(++disksMade));
   mkdirSync(disk, { recursive: true });
   const child = fork(ownModule('lib/local/sandbox'), [entry], {
     env: { ...environment, TMPDIR: disk },

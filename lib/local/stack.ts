@@ -11,10 +11,10 @@ import { ownModule } from '../build/own-files.ts';
 import { count, type Environment, text } from '../environment.ts';
 import { messageOf, SetupError } from '../errors.ts';
 import { listUrls, type Project } from '../serverless/project.ts';
-import { signalPrograms } from '../work/command/processes.ts';
 import type { HttpHandler } from './admission.ts';
 import type { BackendReply, BackendRequest } from './backend.ts';
 import { type Access, type BackendConfig, type Build, localEnvironment, runtimeFolder } from './config.ts';
+import { clearDisks } from './disks.ts';
 import { checkPortIsFree, startGateway } from './gateway.ts';
 
 /** `serverless offline`. Runs until it is interrupted, and then ends the process. */
@@ -49,7 +49,7 @@ export async function runStack(project: Project, httpPort: string | undefined): 
   } finally {
     if (backend.connected) backend.disconnect();
     await Promise.race([gone, delay(3000, undefined, { ref: false })]);
-    if (owner) signalPrograms(`${runtimeFolder(data)}/`, 'SIGKILL');
+    if (owner) await clearDisks(data);
   }
   process.exit(0);
 }

@@ -1,17 +1,25 @@
 // HTTP requests to a URL that a caller gave.
+
 import { lookup } from 'node:dns';
 import { request as http, type IncomingMessage } from 'node:http';
 import { request as https } from 'node:https';
 import type { LookupFunction } from 'node:net';
+import { decodeName, nameInUrl } from '../names.ts';
 import { MEGABYTE } from '../settings.ts';
+import { decodeText } from '../text.ts';
 import { formatDuration, SECOND } from '../time.ts';
 import { checkAddresses, checkUrl, isAllowedHost, UrlRefused } from './address.ts';
+import { Cookies } from './cookies.ts';
+import { decoded } from './encoding.ts';
 
 const MAX_REDIRECTS = 5;
 const SILENCE = 30 * SECOND;
 
 /** The other side is down or busy, so the same request may work later. */
 export class UrlUnreachable extends Error {}
+
+/** The server has answered that it has no such thing for us. */
+export class UrlMissing extends UrlRefused {}
 
 export interface Bounds {
   allowedHosts: string[];
@@ -24,37 +32,59 @@ interface Message {
   body: string;
 }
 
-/** Gives the body piece by piece. Throws only UrlRefused and UrlUnreachable. */
-export async function* download(
-  url: string,
-  maxBytes: number,
-  bounds: Bounds,
-  onType?: (contentType: string) => void,
-): AsyncGenerator<Buffer> {
+export interface Download {
+  /** Where the redirects have led. */
+  url: string;
+  /** What a browser would save it as. */
+  name: string | undefined;
+  contentType: string;
+  /** With its Content-Encoding undone. It must be read. */
+  body: AsyncIterable<Buffer>;
+}
+
+/** Both this and the body throw only UrlRefused and UrlUnreachable. */
+export async function download(first: string, maxBytes: number, bounds: Bounds): Promise<Download> {
   const deadline = AbortSignal.timeout(Math.ceil(bounds.timeoutMs));
-  const tooLarge = new UrlRefused(`it is over the limit of ${maxBytes / MEGABYTE} MB`);
-  let response: IncomingMessage | undefined;
-  try {
-    response = await follow(url, bounds, deadline);
-    if (Number(response.headers['content-length']) > maxBytes) throw tooLarge;
-    onType?.(response.headers['content-type'] ?? '');
-    let size = 0;
-    for await (const piece of response as AsyncIterable<Buffer>) {
-      size += piece.length;
-      if (size > maxBytes) throw tooLarge;
-      yield piece;
+  const failure = (error: unknown): Error =>
+    deadline.aborted ? new UrlRefused(`it took over ${formatDuration(bounds.timeoutMs)}`) : explained(error);
+  const { response, url } = await follow(first, bounds, deadline).catch((error: unknown) =>
+    Promise.reject(failure(error)),
+  );
+  // A fault before the body is read shows when it is.
+  response.on('error', () => undefined);
+  const { headers } = response;
+  const name = (await offeredName(headers['content-disposition'])) ?? nameInUrl(url.href);
+  const limit = `the limit of ${maxBytes / MEGABYTE} MB`;
+  async function* body(): AsyncGenerator<Buffer> {
+    try {
+      if (Number(headers['content-length']) > maxBytes) throw new UrlRefused(`it is over ${limit}`);
+      const encoding = headers['content-encoding'];
+      let size = 0;
+      for await (const piece of decoded(response, encoding, /\.(t?gz|bgz|svgz)$/i.test(name ?? ''))) {
+        size += piece.length;
+        if (size > maxBytes) throw new UrlRefused(`it ${encoding ? 'inflates to' : 'is'} over ${limit}`);
+        yield piece;
+      }
+    } catch (error) {
+      throw failure(error);
+    } finally {
+      response.destroy();
     }
-  } catch (error) {
-    if (deadline.aborted) throw new UrlRefused(`it took over ${formatDuration(bounds.timeoutMs)}`);
-    throw explained(error);
-  } finally {
-    response?.destroy();
   }
+  return { url: url.href, name, contentType: headers['content-type'] ?? '', body: body() };
+}
+
+async function offeredName(header: string | undefined): Promise<string | undefined> {
+  if (!header) return undefined;
+  const { parse } = await import('content-disposition');
+  // Many servers send UTF-8 or %-escapes where the standard has neither.
+  const { filename } = parse(decodeText(Buffer.from(header, 'latin1'))).parameters;
+  return filename ? decodeName(filename) : undefined;
 }
 
 export async function post(url: string, message: Message, bounds: Bounds): Promise<void> {
   try {
-    (await follow(url, bounds, AbortSignal.timeout(bounds.timeoutMs), message)).destroy();
+    (await follow(url, bounds, AbortSignal.timeout(bounds.timeoutMs), message)).response.destroy();
   } catch (error) {
     throw explained(error);
   }
@@ -65,26 +95,34 @@ async function follow(
   bounds: Bounds,
   deadline: AbortSignal,
   message?: Message,
-): Promise<IncomingMessage> {
+): Promise<{ response: IncomingMessage; url: URL }> {
   const { allowedHosts } = bounds;
   const signal = AbortSignal.any([deadline, bounds.signal ?? deadline]);
   let url = checkUrl(first, allowedHosts);
+  const cookies = new Cookies();
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-    const response = await send(url, isAllowedHost(url, allowedHosts), signal, message);
+    const response = await send(url, isAllowedHost(url, allowedHosts), signal, cookies.for(url), message);
     const { statusCode = 0, headers } = response;
     // After a POST, 303 says that it has arrived.
-    if (statusCode < 300 || (message && statusCode === 303)) return response;
+    if (statusCode < 300 || (message && statusCode === 303)) return { response, url };
     response.destroy();
     if (statusCode >= 400 || !headers.location) {
       const passing = statusCode >= 500 || statusCode === 408 || statusCode === 429;
-      throw new (passing ? UrlUnreachable : UrlRefused)(`${url.host} answered with status ${statusCode}`);
+      throw new (passing ? UrlUnreachable : UrlMissing)(`${url.host} answered with status ${statusCode}`);
     }
-    url = checkUrl(headers.location, allowedHosts, url);
+    await cookies.keep(url, headers['set-cookie']);
+    url = checkUrl(decodeText(Buffer.from(headers.location, 'latin1')), allowedHosts, url);
   }
   throw new UrlRefused(`it redirects more than ${MAX_REDIRECTS} times`);
 }
 
-function send(url: URL, allowed: boolean, signal: AbortSignal, message?: Message): Promise<IncomingMessage> {
+function send(
+  url: URL,
+  allowed: boolean,
+  signal: AbortSignal,
+  cookie: string | undefined,
+  message?: Message,
+): Promise<IncomingMessage> {
   return new Promise((resolve, reject) => {
     const request = (url.protocol === 'https:' ? https : http)(url, {
       method: message ? 'POST' : 'GET',
@@ -92,6 +130,7 @@ function send(url: URL, allowed: boolean, signal: AbortSignal, message?: Message
         'user-agent': 'Bide',
         accept: '*/*',
         'accept-encoding': 'identity',
+        ...(cookie && { cookie }),
         ...(message && { 'content-type': message.type }),
       },
       lookup: allowed ? undefined : publicOnly(lookup),

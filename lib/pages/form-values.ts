@@ -1,8 +1,8 @@
-// From the controls of form.ts back to values.
+// Between values and the controls of form.ts.
 
+import { InputLink } from '../jobs/inputs.ts';
 import type { Field, Values } from '../service/description.ts';
-import { fromPairs, type Pair } from '../service/values.ts';
-import { linesOf } from '../text.ts';
+import { fromPairs, itemsOf, type Pair, toText } from '../service/values.ts';
 
 /** A box can only say yes or no, so a boolean that may be left out gets a menu. */
 export function isCheckbox(field: Field): boolean {
@@ -15,7 +15,7 @@ export function formValues(fields: Field[], pairs: Pair[]): Values {
     if (!field || typeof value !== 'string') return [[name, value]];
     // A browser sends line ends as CR LF, whatever was typed.
     const text = value.replaceAll('\r\n', '\n');
-    if (field.list) return linesOf(text).map((line): Pair => [name, line.trim()]);
+    if (field.list) return itemsOf(field, text).map((line): Pair => [name, line.trim()]);
     return text || field.default !== undefined ? [[name, text]] : [];
   });
   const values = fromPairs(fields, meant);
@@ -25,4 +25,13 @@ export function formValues(fields: Field[], pairs: Pair[]): Values {
     else if (field.list && field.default !== undefined) values[field.name] ??= [];
   }
   return values;
+}
+
+/** What the form would send to start a job with these inputs. */
+export function formPairsOf(fields: Field[], inputs: Values): Pair[] {
+  return fields.flatMap(({ name }) =>
+    [inputs[name] ?? []]
+      .flat()
+      .map((item): Pair => [name, item instanceof InputLink ? item.href : toText(item)]),
+  );
 }

@@ -4,31 +4,31 @@ import type { Request } from '../http/request.ts';
 import type { Response } from '../http/response.ts';
 import type { Reader } from '../jobs/engine.ts';
 import type { Field, ServiceDescription } from '../service/description.ts';
-import type { Pair } from '../service/values.ts';
+import { type Pair, toText } from '../service/values.ts';
 import { type Content, type Markup, markup } from '../xml/markup.ts';
 import { isCheckbox } from './form-values.ts';
 import { page } from './layout.ts';
 import { urlsToRegister } from './services.ts';
 
-/** A submission that was refused. */
-export interface Refused {
+/** A submission that was refused, or the inputs of an earlier job. */
+export interface Filled {
   pairs: Pair[];
-  error: Refusal;
+  error?: Refusal;
 }
 
 export async function formPage(
   { catalog, store }: Reader,
   { root, base }: Request,
   service: ServiceDescription,
-  refused?: Refused,
+  filled?: Filled,
 ): Promise<Response> {
   const { name, input, output } = service;
-  const errors = refused?.error instanceof BadInput ? refused.error.fields : {};
+  const errors = filled?.error instanceof BadInput ? filled.error.fields : {};
   const culprit = input.find((field) => field.name in errors);
-  const fields = input.map((field) => fieldOf(field, refused?.pairs, errors[field.name], field === culprit));
+  const fields = input.map((field) => fieldOf(field, filled?.pairs, errors[field.name], field === culprit));
   const alert =
-    refused &&
-    markup`<p class="error" role="alert">Nothing was started. ${culprit ? 'Please mend what is marked below.' : refused.error.message}</p>`;
+    filled?.error &&
+    markup`<p class="error" role="alert">Nothing was started. ${culprit ? 'Please mend what is marked below.' : filled.error.message}</p>`;
   const outputs = output.map(
     (field) => markup`<dt>${field.name}</dt><dd>${field.description ?? expectationOf(field)}</dd>`,
   );
@@ -41,14 +41,19 @@ ${outputs.length > 0 && markup`<section class="card"><h2>Outputs</h2><dl class="
     title: name,
     section: 'Services',
     body,
-    status: refused?.error.status,
+    status: filled?.error?.status,
     script: catalog.pageScript(),
     bucket: input.some((field) => field.file) ? await store.bucket.origin() : undefined,
   });
 }
 
 function expectationOf({ list, expected, file }: Field): string {
-  const one = file ? `a file (${file.extensions.join(', ') || file.mediaType})` : expected;
+  const form = file?.directory
+    ? ', as a zip or tar archive'
+    : file
+      ? ` (${file.extensions.join(', ') || file.mediaType})`
+      : '';
+  const one = expected + form;
   return `${list ? `A list, each ${one}` : one.charAt(0).toUpperCase() + one.slice(1)}.`;
 }
 
@@ -57,12 +62,12 @@ function fieldOf(field: Field, pairs: Pair[] | undefined, error: string | undefi
   const id = `field-${name}`;
   const sent = pairs?.filter(([key]) => key === name).map(([, value]) => value);
   const texts =
-    sent?.filter((value) => typeof value === 'string') ?? [field.default ?? []].flat().map(String);
+    sent?.filter((value) => typeof value === 'string') ?? [field.default ?? []].flat().map(toText);
   const lostFile = sent && sent.length > texts.length && 'Choose the file again: a browser does not keep it.';
   const selfEvident = choices || field.type === 'boolean' || field.type === 'string';
   const hint = [
     field.description,
-    !selfEvident && expectationOf(field),
+    !selfEvident && !field.file?.companionsOf && expectationOf(field),
     list && !choices && !field.file && 'One a line.',
     !field.required && field.default === undefined && 'Optional.',
     lostFile,
@@ -97,8 +102,8 @@ function controlOf(field: Field, attributes: Markup, texts: string[]): Content {
       list ? area(url, 2) : markup`<input type="url" ${url} value="${text}">`,
     ];
   }
-  if (list || field.schema.format === 'multiline' || text.includes('\n'))
-    return area(attributes, list ? 3 : 10);
+  if (list || field.type === 'object') return area(attributes, 3);
+  if (field.schema.format === 'multiline' || text.includes('\n')) return area(attributes, 10);
   const choices = field.type === 'boolean' ? ['true', 'false'] : field.choices?.map(String);
   if (choices) {
     const options = [...(field.default === undefined ? [''] : []), ...choices].map(

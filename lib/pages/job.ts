@@ -2,21 +2,15 @@ import { hash } from 'node:crypto';
 import type { Request } from '../http/request.ts';
 import { type Response, reply } from '../http/response.ts';
 import type { Reader } from '../jobs/engine.ts';
-import { isFile, linkTo } from '../jobs/files.ts';
+import { inputsOf } from '../jobs/inputs.ts';
 import { type JournalData, logText } from '../jobs/journal.ts';
 import { hasEnded, type JobRecord } from '../jobs/record.ts';
 import { absenceOf, journalOf, outputsOf } from '../jobs/results.ts';
-import type { Values } from '../service/description.ts';
-import { formatSize } from '../text.ts';
 import { clamp, formatDuration, SECOND } from '../time.ts';
 import { type Content, Markup, markup } from '../xml/markup.ts';
 import { HTML_TYPE, page, timeOf } from './layout.ts';
 import { activityOf, facts, OWN_HTML_POLICY, progressBar, timeLeft } from './progress.ts';
-
-/** Of a log or a text output. A link leads to the whole. */
-const SHOWN_CHARACTERS = 20_000;
-const SHOWN_ITEMS = 100;
-const MAX_PREVIEW_BYTES = 20e6;
+import { SHOWN_CHARACTERS, valueList } from './values.ts';
 
 export function stateOf({ state, discarded }: JobRecord): Markup {
   return discarded
@@ -25,9 +19,10 @@ export function stateOf({ state, discarded }: JobRecord): Markup {
 }
 
 /** The script replaces each part with an id when it has changed, and goes on while there is a data-refresh. */
-export async function jobPage(reader: Reader, { root }: Request, job: JobRecord): Promise<Response> {
+export async function jobPage(reader: Reader, { root, base }: Request, job: JobRecord): Promise<Response> {
   const url = `${root}/jobs/${job.key}`;
-  const [journal, outputs] = await Promise.all([
+  const [inputs, journal, outputs] = await Promise.all([
+    inputsOf(reader, job, base),
     journalOf(reader, job),
     job.outputs && outputsOf(reader, job),
   ]);
@@ -40,9 +35,14 @@ export async function jobPage(reader: Reader, { root }: Request, job: JobRecord)
 <div class="top"><h1><a href="${root}/processes/${job.service}">${job.service}</a> ${stateOf(job)}</h1><span class="percent">${percent}%</span></div>
 ${progressBar(percent)}<p class="message${job.state === 'failed' && ' error'}">${message}</p>
 ${facts({ Created: timeOf(job.createdAt), [live ? 'Time elapsed' : 'Took']: formatDuration(now - job.createdAt), 'Time left': live && timeLeft(job, now), Job: markup`<code>${job.key}</code>` })}</div>
-<div id="actions">${live && markup`<form class="actions" method="post" action="${url}/cancel"><button>Cancel the job</button></form>`}</div></section>
-${part('results', 'Results', outputs && resultsOf(outputs, root, url))}
+<div id="actions" class="actions">${live && markup`<form method="post" action="${url}/cancel"><button>Cancel the job</button></form>`}<a class="button" href="${root}/processes/${job.service}?from=${job.key}">Run again</a></div></section>
+${part('results', 'Results', outputs && (valueList(outputs, root, (name) => `${url}/results/${name}`) ?? markup`<p class="soft">The service has no outputs.</p>`))}
 ${part('own', `From ${job.service}`, job.page && markup`<iframe sandbox title="The service's own view of the job" src="${url}/page?v=${hash('sha256', job.page).slice(0, 8)}"></iframe>`)}
+${part(
+  'inputs',
+  'Inputs',
+  valueList(inputs, root, () => `${url}/inputs`),
+)}
 ${part('log', 'Log', logOf(journal, url))}
 ${part('history', 'Course of the job', !live && historyOf(journal, job))}`;
   return page(root, {
@@ -67,30 +67,6 @@ export function ownPage(html: string): Response {
 
 function part(id: string, title: string, content: Content): Markup {
   return markup`<section class="card" id="${id}"${!content && markup` hidden`}><h2>${title}</h2>${content}</section>`;
-}
-
-function resultsOf(outputs: Values, root: string, url: string): Markup {
-  const entries = Object.entries(outputs).map(([name, value]) => {
-    const items = [value].flat();
-    const room = SHOWN_CHARACTERS / clamp(items.length, 1, SHOWN_ITEMS);
-    const cut = items.length > SHOWN_ITEMS || items.some((item) => String(item).length > room);
-    return markup`<dt>${name}</dt>${items.slice(0, SHOWN_ITEMS).map((item) => markup`<dd>${itemOf(item, root, room)}</dd>`)}
-${items.length === 0 && markup`<dd class="soft">none</dd>`}${cut && markup`<dd><a href="${url}/results/${name}">All of ${name}</a></dd>`}`;
-  });
-  return entries.length > 0
-    ? markup`<dl class="results">${entries}</dl>`
-    : markup`<p class="soft">The service has no outputs.</p>`;
-}
-
-function itemOf(item: unknown, root: string, room: number): Content {
-  if (!isFile(item)) {
-    const text = String(item).slice(0, room).toWellFormed();
-    return text.includes('\n') ? markup`<pre tabindex="0">${text}</pre>` : text;
-  }
-  const href = linkTo(root, item);
-  const isImage =
-    /^image\/(png|jpeg|gif|webp|avif|svg\+xml)/.test(item.mediaType) && item.size < MAX_PREVIEW_BYTES;
-  return markup`${isImage && markup`<img src="${href}" alt="A preview of ${item.name}">`}<a href="${href}">${item.name}</a> <span class="soft">${formatSize(item.size)}</span>`;
 }
 
 function logOf(journal: JournalData | undefined, url: string): Content {

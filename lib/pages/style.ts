@@ -17,12 +17,12 @@ a{color:var(--accent)}
 :focus-visible{outline:3px solid var(--accent);outline-offset:2px}
 code,pre,.url input,textarea{font:.85rem/1.5 ui-monospace,monospace}
 pre{margin:0;padding:12px;max-height:26rem;overflow:auto;white-space:pre-wrap;background:var(--page);border-radius:8px}
-input,select,textarea,button{max-width:100%;padding:8px 10px;border:1px solid var(--soft);border-radius:8px;background:var(--card);color:inherit}
+input,select,textarea,button,.button{max-width:100%;padding:8px 10px;border:1px solid var(--soft);border-radius:8px;background:var(--card);color:inherit}
 input,select,button{font:inherit}
 input:not([type=checkbox]),textarea,.field select{width:100%}
 input[type=checkbox]{width:20px;height:20px;margin:0 8px 0 0;vertical-align:-4px;accent-color:var(--accent)}
 input+input{margin-top:8px}
-button{padding-inline:16px;cursor:pointer;font-weight:600;white-space:nowrap}
+button,.button{text-decoration:none;padding-inline:16px;cursor:pointer;font-weight:600;white-space:nowrap}
 .primary{background:var(--accent);border-color:var(--accent);color:var(--on-accent);padding-inline:28px}
 .field{margin:0 0 20px;padding:0;border:0}
 .field>label,legend{display:block;padding:0;font-weight:600}

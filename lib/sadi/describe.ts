@@ -15,6 +15,9 @@ export function describeSadi(options: SadiOptions): SadiDescription {
   const fields = parametersOf(options);
   const required = fields.find((field) => field.required && !field.list);
   if (required) throw new SetupError(`parameters.fields.${required.name} needs a default, or .optional().`);
+  const structured = fields.find(({ type, file }) => type === 'object' || file?.directory);
+  if (structured)
+    throw new SetupError(`parameters.fields.${structured.name} must be a value that RDF has a literal for.`);
   const triplesOf = (side: 'input' | 'output', text: string): Triple[] => {
     try {
       if (side === 'input') readDocument(options, text, DEFAULT_BASE, MAX_DEPTH);

@@ -1,11 +1,15 @@
 import type { Values } from './description.ts';
 import type { Job, JobFacts } from './job.ts';
 
-export type Argument = string | number | boolean;
+/** An object is passed as JSON. */
+export type Argument = string | number | boolean | { [member: string]: unknown };
+
+/** Arguments that are left out together if one of them is undefined, as in `['--seed', input.seed]`. */
+export type Group = readonly (Argument | undefined | Group)[];
 
 /** Where an output's value comes from. A list takes one item a line, or one a match. */
 export type OutputSource =
-  /** A file that the program leaves in its folder. For a list of files, a pattern such as `frames/*.png`. */
+  /** A file or folder that the program leaves in its own, by its path or by a pattern such as `frames/*.png`. */
   | { file: string }
   /** All that the program prints to stdout. */
   | { stdout: true }
@@ -28,11 +32,14 @@ export type ProgressSource =
 export interface CommandOptions<Input, Output> {
   /** A path that starts with ./ lies in the service's folder. A bare name is looked up on the PATH. */
   program: string;
-  /** Each item is one argument, as it stands. No shell sees it. */
-  args?(input: Input, job: JobFacts): Argument[];
+  /** Each item is one argument as it stands, or a group of them. No shell sees them. */
+  args?(input: Input, job: JobFacts): (Argument | Group)[];
   /** The program's environment, beside PATH, HOME, TMPDIR and LANG. A variable that is undefined is left out. */
   env?(input: Input, job: JobFacts): Record<string, Argument | undefined>;
-  stdin?(input: Input, job: JobFacts): string;
+  /** Text, or the path of a file, such as an input's. */
+  stdin?(input: Input, job: JobFacts): string | { file: string | undefined } | undefined;
+  /** The exit codes that are no failure. Default: [0]. */
+  successCodes?: number[];
   progress?: ProgressSource;
   /** An HTML file or an image that the program keeps up to date, to be shown on the progress page. */
   page?: { file: string };

@@ -9,11 +9,23 @@ export type GivenFile = { url: string } | { bytes: Buffer; name?: string };
 
 export type JsonSchema = { [keyword: string]: Json | undefined };
 
+export interface FileDescription {
+  mediaType: string;
+  extensions: string[];
+  keepName?: boolean;
+  /** Patterns, as `file()` takes them. */
+  companions?: string[];
+  /** It is a folder in the work, and an archive everywhere else. */
+  directory?: boolean;
+  /** It is no field of the definition, but carries the companions of the input with this name. */
+  companionsOf?: string;
+}
+
 export interface Field {
   name: string;
   /** The type of the value, or of a list's items. */
-  type: 'string' | 'integer' | 'number' | 'boolean' | 'file';
-  file?: { mediaType: string; extensions: string[] };
+  type: 'string' | 'integer' | 'number' | 'boolean' | 'object' | 'file';
+  file?: FileDescription;
   list: boolean;
   required: boolean;
   default?: Json;

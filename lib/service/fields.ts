@@ -2,20 +2,24 @@ import { z } from 'zod';
 import { messageOf, SetupError } from '../errors.ts';
 import { isText } from '../text.ts';
 import type { Fields } from './define.ts';
-import type { Field, JsonSchema } from './description.ts';
+import type { Field, FileDescription, JsonSchema } from './description.ts';
 import type { FileOptions } from './file.ts';
-import { checkOptions, fileOptions } from './options.ts';
+import { checkOptions, directoryOptions, fileOptions } from './options.ts';
+import { isBoundingBox, membersOf, standardPart } from './schema.ts';
 
-const TYPES = ['string', 'integer', 'number', 'boolean'] as const;
+const TYPES = ['string', 'integer', 'number', 'boolean', 'object'] as const;
 
-const KEYWORDS =
-  /^(type|items|enum|default|nullable|title|description|format|pattern|multipleOf|(min|max)(imum|Length|Items)|exclusiveM(in|ax)imum)$/;
+const BYTES = 'application/octet-stream';
 
 /** Turns zod schemas into plain data. `side` is where they stand in the definition. */
 export function describeFields(fields: Fields, side: 'input' | 'output'): Field[] {
-  return Object.entries(fields).map(([name, type]) => {
+  return Object.entries(fields).flatMap(([name, type]) => {
     try {
-      return describeField(name, type, side);
+      const field = describeField(name, type, side);
+      if (side === 'output' || !field.file?.companions) return [field];
+      const companions = companionsField(field);
+      if (companions.name in fields) throw new Error(`needs the name ${companions.name} for its companions.`);
+      return [field, companions];
     } catch (error) {
       throw new SetupError(`${side}.${name} ${messageOf(error)}`);
     }
@@ -30,18 +34,21 @@ function describeField(name: string, type: z.ZodType, side: 'input' | 'output'):
   }
   if (typeof type?.safeParse !== 'function') throw new Error('must be a schema, such as z.string().');
   const whole = z.toJSONSchema(type, { target: 'openapi-3.0', io: side, unrepresentable: 'any' });
-  const schema = standardPart(whole);
-  const list = schema.type === 'array';
-  const item = list ? standardPart(schema.items) : schema;
-  const file = describeFile(((list ? whole.items : whole) as { file?: unknown } | undefined)?.file);
+  const list = whole.type === 'array';
+  const rawItem = ((list ? whole.items : whole) ?? {}) as Record<string, unknown>;
+  const schema = standardPart(list ? { ...whole, items: undefined } : whole);
+  const item = standardPart(rawItem);
+  const file = describeFile(rawItem);
   const itemType = TYPES.find((candidate) => candidate === item.type);
   if (!itemType || schema.nullable || item.nullable) {
     throw new Error(
-      'must be a string, an integer, a number, a boolean, an enum, a file or a list of one of these.',
+      'must be a string, an integer, a number, a boolean, an enum, an object, a file, a directory or a list of one of these.',
     );
   }
   if (file && schema.default !== undefined) throw new Error('is a file, which cannot have a default.');
-  const own = file ? fileSchema(file) : item;
+  const own = file
+    ? fileSchema(file)
+    : { ...(isBoundingBox(membersOf(item)) && { format: 'ogc-bbox' }), ...item };
   const absent = type.safeParse(undefined);
   const given = absent.data === undefined || side === 'output' ? undefined : type.safeParse(schema.default);
   if (given?.error) throw new Error(`has a default that is not valid: ${given.error.issues[0]?.message}.`);
@@ -55,39 +62,54 @@ function describeField(name: string, type: z.ZodType, side: 'input' | 'output'):
     description: schema.description as string | undefined,
     choices: item.enum as Field['choices'],
     schema: list ? { ...schema, items: own } : own,
-    expected: file ? 'a file' : inWords(itemType, item),
+    expected: file ? (file.directory ? 'a folder' : 'a file') : inWords(itemType, item),
   };
 }
 
-function describeFile(options: unknown): Field['file'] {
-  if (options === undefined) return undefined;
-  checkOptions(fileOptions, options);
-  const { mediaType = 'application/octet-stream', extensions = [] } = options as FileOptions;
-  return { mediaType, extensions };
+/** As a field like any other, companions can be sent over every protocol. */
+function companionsField({ name, file }: Field): Field {
+  const own = { mediaType: BYTES, extensions: [], companionsOf: name };
+  const endings = file?.companions?.map((pattern) => pattern.replace(/^\^+|\?$/g, ''));
+  return {
+    name: `${name}Companions`,
+    type: 'file',
+    file: own,
+    list: true,
+    required: false,
+    description: `What belongs beside ${name}: ${[...new Set(endings)].join(', ')}. Beside a URL, it is looked for.`,
+    schema: { type: 'array', items: fileSchema(own) },
+    expected: 'a file',
+  };
 }
 
-function fileSchema({ mediaType }: NonNullable<Field['file']>): JsonSchema {
+function describeFile({ file, directory }: Record<string, unknown>): FileDescription | undefined {
+  if (directory) {
+    checkOptions(directoryOptions, directory);
+    return { ...directory, mediaType: 'application/zip', extensions: [], directory: true };
+  }
+  if (!file) return undefined;
+  checkOptions(fileOptions, file);
+  const { mediaType = BYTES, extensions = [], keepName, companions } = file as FileOptions;
+  return { mediaType, extensions, keepName, companions: companions?.length ? companions : undefined };
+}
+
+function fileSchema({ mediaType, directory }: FileDescription): JsonSchema {
   return {
     type: 'string',
+    ...(directory && { format: 'directory' }),
     contentMediaType: mediaType,
     ...(!isText(mediaType) && { contentEncoding: 'base64' }),
   };
-}
-
-/** Leaves out what OpenAPI does not know, and the bounds of z.int(), which say only what a double holds. */
-function standardPart(schema: unknown): JsonSchema {
-  const entries = Object.entries(schema ?? {}) as [string, JsonSchema[string]][];
-  return Object.fromEntries(
-    entries.filter(
-      ([keyword, value]) => KEYWORDS.test(keyword) && Math.abs(Number(value)) !== Number.MAX_SAFE_INTEGER,
-    ),
-  );
 }
 
 function inWords(type: Field['type'], schema: JsonSchema): string {
   if (Array.isArray(schema.enum)) return `one of ${schema.enum.join(', ')}`;
   if (type === 'boolean') return 'true or false';
   if (type === 'string') return 'text';
+  if (type === 'object') {
+    const members = Object.keys(membersOf(schema));
+    return `a JSON object${members.length > 0 ? ` with ${members.join(', ')}` : ''}`;
+  }
   const noun = type === 'integer' ? 'a whole number' : 'a number';
   const { minimum, maximum, exclusiveMinimum, exclusiveMaximum } = schema;
   if (minimum !== undefined && maximum !== undefined && !exclusiveMinimum && !exclusiveMaximum) {

@@ -1,38 +1,31 @@
 // The check of a whole input, in which each file is replaced by the path that it will have.
 import { BadInput, TooLarge } from '../errors.ts';
+import type { Settings } from '../settings.ts';
 import { commandOf } from './command.ts';
 import { checkDashes } from './dashes.ts';
 import type { Service } from './define.ts';
-import type { Field, GivenFile, Values } from './description.ts';
+import type { Field, Values } from './description.ts';
 import type { JobFacts } from './job.ts';
-import { checkValues, mapFiles } from './values.ts';
-
-export interface PlacedFile {
-  field: string;
-  /** Relative to the job's folder. */
-  path: string;
-  given: GivenFile;
-}
+import { type PlacedFile, planFiles } from './plan.ts';
+import { isDeeperThan, strayMember } from './schema.ts';
+import { checkValues, subjectOf } from './values.ts';
 
 export function checkInput(
   service: Service,
   fields: Field[],
   given: Values,
   job: JobFacts,
-  maxListLength: number,
+  { maxListLength, maxDepth }: Pick<Settings, 'maxListLength' | 'maxDepth'>,
 ): { values: Values; files: PlacedFile[] } {
   for (const [name, value] of Object.entries(given))
     checkListLength(name, Array.isArray(value) ? value.length : 0, maxListLength);
-  const files: PlacedFile[] = [];
-  const paths = mapFiles<GivenFile>(fields, given, (file, field, index) => {
-    const path = `inputs/${field.name}${index === undefined ? '' : `-${index + 1}`}${extensionFor(field, file)}`;
-    files.push({ field: field.name, path, given: file });
-    return path;
-  });
-  const values = checkValues(fields, service.input, paths);
+  for (const field of fields) if (field.type === 'object') checkStructure(field, given[field.name], maxDepth);
+  const { paths, files } = planFiles(fields, given);
+  const own = fields.filter(({ file }) => !file?.companionsOf);
+  const values = checkValues(own, service.input, paths);
   const command = commandOf(service.work);
   try {
-    if (command) checkDashes(command, fields, values, job);
+    if (command) checkDashes(command, own, values, job);
   } catch (error) {
     // Any other is the service's own, and will fail the job with its message.
     if (error instanceof BadInput) throw error;
@@ -44,17 +37,11 @@ export function checkListLength(name: string, length: number, most: number): voi
   if (length > most) throw new TooLarge(`${name} has more than the limit of ${most} items.`);
 }
 
-/** All that a file's own name can do is to choose among the service's extensions. */
-function extensionFor({ file }: Field, given: GivenFile): string {
-  const name = ('url' in given ? nameIn(given.url) : given.name)?.toLowerCase() ?? '';
-  const extensions = file?.extensions ?? [];
-  const longestFirst = extensions.toSorted((a, b) => b.length - a.length);
-  return longestFirst.find((extension) => name.endsWith(extension.toLowerCase())) ?? extensions[0] ?? '';
-}
-
-/** A data: URL has no path, but may have a parameter, as in data:model/step;name=part.step;base64,... */
-function nameIn(url: string): string | undefined {
-  return /^data:/i.test(url)
-    ? /;name="?([^;,"]*)/i.exec(url.slice(0, url.indexOf(',')))?.[1]
-    : URL.parse(url)?.pathname;
+function checkStructure(field: Field, value: unknown, maxDepth: number): void {
+  const { name, schema, expected } = field;
+  if (isDeeperThan(maxDepth, value))
+    throw BadInput.of({ [name]: `${name} is nested more than ${maxDepth} levels deep.` });
+  const stray = strayMember(value, schema);
+  if (stray)
+    throw BadInput.of({ [name]: `${subjectOf(field, stray)} is not known. ${name} takes ${expected}.` });
 }

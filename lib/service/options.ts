@@ -1,6 +1,8 @@
 // The shape of a definition, checked at start-up because bundling does not check types.
+
 import { z } from 'zod';
 import { SetupError } from '../errors.ts';
+import { COMPANION_PATTERN } from '../names.ts';
 
 const YEAR_IN_SECONDS = 366 * 24 * 3600;
 
@@ -12,12 +14,17 @@ const fileInFolder = z
   .regex(/^(?!\/)(?!(.*\/)?\.\.(\/|$)).+/, "must be a path inside the job's folder");
 const fields = z.record(z.string(), z.unknown(), 'must be an object of fields, such as { text: z.string() }');
 
-export const fileOptions = z.strictObject({
+export const directoryOptions = z.strictObject({ keepName: z.boolean().optional() });
+
+export const fileOptions = directoryOptions.extend({
   mediaType: z
     .string()
     .regex(/^[\w.+-]+\/[\w.+-]+(; ?[\w-]+=[\w.-]+)*$/, 'must be a media type, such as text/csv')
     .optional(),
   extensions: z.array(z.string().regex(/^(\.\w+)+$/, 'must be an extension, such as .csv')).optional(),
+  companions: z
+    .array(z.string().regex(COMPANION_PATTERN, "must be an ending, such as '.bai', '^.dict' or '.csi?'"))
+    .optional(),
 });
 
 export const commandOptions = z.strictObject({
@@ -46,6 +53,7 @@ export const commandOptions = z.strictObject({
       'must be { file }, { stdout: true } or { pattern }',
     ),
   ),
+  successCodes: z.array(z.int().min(0).max(255)).min(1, 'must have at least one code').optional(),
   page: z.strictObject({ file: fileInFolder }).optional(),
   allowDashes: z.array(z.string()).optional(),
   resumable: z.boolean().optional(),

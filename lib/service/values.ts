@@ -1,10 +1,11 @@
 // From what a caller sent to the values that a service's fields promise.
 
 import type { z } from 'zod';
-import { BadInput, quote, TooLarge } from '../errors.ts';
-import { decodeText } from '../text.ts';
+import { BadInput, messageOf, quote, TooLarge } from '../errors.ts';
+import { decodeText, linesOf } from '../text.ts';
 import type { Fields } from './define.ts';
 import type { Field, Values } from './description.ts';
+import { isObject } from './schema.ts';
 
 const INTEGER = /^[+-]?\d+(\.0+)?$/;
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
@@ -36,11 +37,34 @@ export function fromText(field: Pick<Field, 'type' | 'choices'>, text: string): 
       return parseNumber(text) ?? text;
     case 'boolean':
       return parseBoolean(text) ?? text;
+    case 'object':
+      return parseJson(text) ?? text;
     case 'file':
       return { url: trimmed };
     default:
       return field.choices && !field.choices.includes(text) ? trimmed : text;
   }
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text.trim());
+  } catch {
+    return undefined;
+  }
+}
+
+/** For protocols that carry only text. */
+export function toText(value: unknown): string {
+  return typeof value === 'object' ? JSON.stringify(value) : String(value);
+}
+
+/** The texts of a list's items: one a line or, for objects, also a JSON array. */
+export function itemsOf(field: Pick<Field, 'type'>, text: string): string[] {
+  const lines = linesOf(text);
+  // What is not an object a line is one document, and its mistake is best told of the whole.
+  if (field.type !== 'object' || lines.every((line) => isObject(parseJson(line)))) return lines;
+  return [text];
 }
 
 /** A name with its text, or with a file that was uploaded for it. */
@@ -57,7 +81,7 @@ export function fromPairs(fields: Field[], pairs: Iterable<Pair>): Values {
     const value = typeof given === 'string' ? fromText(field, given) : given;
     if (field.list) {
       values[name] ??= [];
-      (values[name] as unknown[]).push(value);
+      for (const item of [value].flat()) (values[name] as unknown[]).push(item);
     } else if (name in values) throw BadInput.of({ [name]: `${name} is given twice, but takes one value.` });
     else values[name] = value;
   }
@@ -110,8 +134,23 @@ export function checkValues(fields: Field[], schemas: Fields, values: Values): V
 function explain(field: Field, value: unknown, issue: z.core.$ZodIssue): string {
   if (value === undefined) return `${field.name} is missing. It must be ${field.expected}.`;
   const index = field.list ? issue.path[0] : undefined;
-  const subject = typeof index === 'number' ? `Item ${index + 1} of ${field.name}` : field.name;
-  const culprit = typeof index === 'number' ? (value as unknown[])[index] : value;
+  const subject = subjectOf(field, issue.path);
+  const culprit = issue.path.reduce<unknown>(
+    (part, key) => (part as Record<PropertyKey, unknown>)?.[key],
+    value,
+  );
+  if (issue.path.length > (field.list ? 1 : 0) && issue.code !== 'custom') {
+    return culprit === undefined
+      ? `${subject} is missing.`
+      : `${subject} cannot be ${quote(culprit)}: ${issue.message.replace(/\.$/, '')}.`;
+  }
+  if (field.type === 'object' && typeof culprit === 'string' && /^\s*[{[]/.test(culprit)) {
+    try {
+      JSON.parse(culprit.trim());
+    } catch (error) {
+      return `${subject} is not JSON: ${messageOf(error).slice(0, 200).toWellFormed()}.`;
+    }
+  }
   if (issue.code === 'custom') return `${subject} is not valid: ${issue.message.replace(/\.$/, '')}.`;
   const wholeList = field.list && index === undefined;
   const bounded = (issue.code === 'too_small' || issue.code === 'too_big') && typeof culprit === 'number';
@@ -119,6 +158,14 @@ function explain(field: Field, value: unknown, issue: z.core.$ZodIssue): string 
     return `${subject} must be ${wholeList ? 'a list' : field.expected}, but was ${quote(culprit)}.`;
   }
   return `${subject} cannot be ${quote(culprit)}: ${issue.message.replace(/\.$/, '')}.`;
+}
+
+/** Such as "Item 2 of sizes", or "boxes[1].crs" for a part of an object. */
+export function subjectOf({ name, list }: Field, path: PropertyKey[]): string {
+  if (list && path.length === 1) return `Item ${Number(path[0]) + 1} of ${name}`;
+  return (
+    name + path.map((key) => (typeof key === 'number' ? `[${key}]` : `.${String(key).slice(0, 60)}`)).join('')
+  );
 }
 
 /** The most values in one request: a list of the greatest length, and room for the other fields. */

@@ -10,8 +10,17 @@ export const STOP_GRACE = SECOND;
 /** Results of steps, or the state of launched work, by name. */
 export type Saved = Record<string, unknown>;
 
+/** The paths of the input files that do not lie where they were planned to, by those. */
+export type Moves = Record<string, string>;
+
 /** What a slice comes to: the job's outputs, or the time at which the next slice is due. */
-export type SliceResult = { outputs: unknown } | { wakeAt: number };
+export type SliceResult = Finished | { wakeAt: number };
+
+export interface Finished {
+  outputs: unknown;
+  /** What a program printed last, to be added to any complaint about its outputs. */
+  lastWords?: string;
+}
 
 /** The facts of a slice, which can be sent to another thread. */
 export interface SliceFacts {
@@ -41,7 +50,9 @@ export interface Host extends SliceFacts {
 
 export interface Slice extends Host {
   /** Puts the input files into the folder. */
-  fetchFiles(): Promise<void>;
+  fetchFiles(): Promise<Moves>;
+  /** Shows lines that may yet be redrawn at the end of the log, in place of the last such. */
+  logUnfinished(text: string): void;
   /** All that earlier slices saved. */
   load(): Promise<Saved>;
   /** Saves a tar archive of the folder and some entries, both or neither. */
@@ -58,6 +69,9 @@ export class Fenced extends Error {
     this.ended = ended;
   }
 }
+
+/** A folder cannot be packed or unpacked. The message is a clause that says why, fit for the caller. */
+export class BadArchive extends Error {}
 
 /** The service's work has failed, for a reason that its caller may be told. */
 export class WorkFailed extends Error {

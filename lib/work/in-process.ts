@@ -1,18 +1,21 @@
 // Runs a service in this process, as one endless slice with no store. It is for `bide run` and for tests.
-import { createWriteStream } from 'node:fs';
-import { copyFile, mkdir, writeFile } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
+import { createReadStream, statSync } from 'node:fs';
+import { basename } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import { randomId } from '../jobs/record.ts';
-import { download } from '../net/request.ts';
+import { download, UrlMissing } from '../net/request.ts';
 import type { Service } from '../service/define.ts';
 import type { ServiceDescription, Values } from '../service/description.ts';
-import { checkInput, type PlacedFile } from '../service/input.ts';
+import { checkInput } from '../service/input.ts';
 import type { JobFacts } from '../service/job.ts';
+import type { PlacedFile } from '../service/plan.ts';
 import { DAY } from '../time.ts';
 import { perform } from './code/perform.ts';
 import type { Host, Saved, Slice } from './contract.ts';
+import { placeFiles, type Source } from './files/inputs.ts';
 import { runWork } from './work.ts';
+
+const MAX_DEPTH = 1000;
 
 export interface Here extends Pick<Host, 'signal' | 'progress' | 'log' | 'page'> {
   /** An empty folder for the job. */
@@ -38,7 +41,10 @@ export async function runHere(service: LoadedService, given: Values, here: Here)
     extraParameters: {},
     ...here.facts,
   };
-  const { values, files } = checkInput(definition, description.input, given, job, never);
+  const { values, files } = checkInput(definition, description.input, given, job, {
+    maxListLength: never,
+    maxDepth: MAX_DEPTH,
+  });
   const saved: Saved = {};
   const slice: Slice = {
     ...here,
@@ -49,7 +55,14 @@ export async function runHere(service: LoadedService, given: Values, here: Here)
     endsAt: never,
     cutAt: never,
     longestWait: never,
-    fetchFiles: async () => void (await Promise.all(files.map((file) => place(file, here)))),
+    logUnfinished: () => undefined,
+    fetchFiles: () =>
+      placeFiles(files, {
+        ...here,
+        fields: description.input,
+        maxBytes: never,
+        open: (file) => open(file, here.signal),
+      }),
     load: async () => saved,
     save: async (entries) => void Object.assign(saved, entries),
     loadFolder: async () => undefined,
@@ -72,14 +85,23 @@ export async function runHere(service: LoadedService, given: Values, here: Here)
   }
 }
 
-async function place({ path, given }: PlacedFile, { folder, signal }: Here): Promise<void> {
-  const target = join(folder, path);
-  await mkdir(dirname(target), { recursive: true });
-  if ('bytes' in given) return writeFile(target, given.bytes);
+async function open(file: PlacedFile | { url: string }, signal: AbortSignal): Promise<Source> {
+  const given = 'given' in file ? file.given : file;
+  if ('bytes' in given) return { body: [given.bytes] };
   const url = new URL(given.url);
-  if (url.protocol === 'file:') return copyFile(url, target);
-  if (url.protocol === 'data:') return writeFile(target, await (await fetch(url)).bytes());
+  if (url.protocol === 'data:') return { body: [await (await fetch(url)).bytes()] };
+  if (url.protocol === 'file:') return openPath(fileURLToPath(url));
   // It is the user's own machine, so the host that they name is allowed.
   const bounds = { allowedHosts: [url.hostname], timeoutMs: DAY, signal };
-  await pipeline(download(given.url, Number.POSITIVE_INFINITY, bounds), createWriteStream(target));
+  const found = await download(given.url, Number.POSITIVE_INFINITY, bounds);
+  return { ...found, urls: [given.url, found.url] };
+}
+
+/** A folder is packed as `bide call` would, so that the work finds the same as on a server. */
+async function openPath(path: string): Promise<Source> {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (!stats) throw new UrlMissing(`there is no ${path}`);
+  if (!stats.isDirectory()) return { body: createReadStream(path), urls: [pathToFileURL(path).href] };
+  const { pack } = await import('./files/pack.ts');
+  return { body: await pack(path, '/', Number.POSITIVE_INFINITY), name: `${basename(path)}.zip` };
 }

@@ -1,27 +1,69 @@
-// A service's work gives way to the heartbeat, which it could otherwise starve. On an idle machine it loses nothing.
-import { writeFileSync } from 'node:fs';
-import { getPriority, setPriority } from 'node:os';
+// Work runs at its worker's priority. It gives way only while there is so much of it that heartbeats are late,
+// which takes a worker with many jobs, and so the local stack. Only Linux has a priority for each thread.
+import { readdirSync, readFileSync, readlinkSync, writeFileSync } from 'node:fs';
+import { availableParallelism, getPriority, setPriority } from 'node:os';
+import { SECOND } from '../time.ts';
 
 const LOWEST = 19;
+const LATE = 2 * SECOND;
+const CALM_AFTER = 30 * SECOND;
 
-/** Not the lowest, because a thread has to load its service while polls keep the machine busy. */
-const THREAD = 10;
+/** A program with all that it starts, by the id of its session, or a thread of this process. */
+export type Task = { session: number } | { thread: number };
 
-export function lowerProgram(leader: number): void {
-  try {
-    setPriority(leader, LOWEST);
-    // Linux may share the CPU among sessions first, and a program has one of its own.
-    writeFileSync(`/proc/${leader}/autogroup`, String(LOWEST), { flag: 'r+' });
-  } catch {
-    // It has ended already, or the system does not schedule that way.
+const tasks = new Set<Task>();
+let crowdedAt: number | undefined;
+
+/** Counts a task as work until the result is disposed of. */
+export function enlist(task: Task): Disposable {
+  tasks.add(task);
+  if (crowdedAt !== undefined) setAll([task], LOWEST, 'session' in task ? [task.session] : []);
+  // A thread may come back from a time when it was lowered.
+  else if ('thread' in task) setAll([task], getPriority(), []);
+  return { [Symbol.dispose]: () => void tasks.delete(task) };
+}
+
+/** `delay` is from when a heartbeat was due until the store had answered. */
+export function noteHeartbeat(delay: number): void {
+  if (delay > LATE && tasks.size > availableParallelism()) {
+    if (crowdedAt === undefined) setAll([...tasks], LOWEST, allProcesses());
+    crowdedAt = Date.now();
+  } else if (crowdedAt !== undefined && Date.now() - crowdedAt > CALM_AFTER) {
+    crowdedAt = undefined;
+    setAll([...tasks], getPriority(), allProcesses());
   }
 }
 
-/** Only Linux gives each thread a priority of its own. Elsewhere the heartbeat would be lowered too. */
-export function lowerThisThread(): void {
+export function thisThread(): number | undefined {
+  return ifPossible(() => Number(readlinkSync('/proc/thread-self').split('/').at(-1)));
+}
+
+/** Without privileges a priority cannot be raised again, but that of a session, which counts first, can. */
+function setAll(chosen: Task[], priority: number, processes: number[]): void {
+  const sessions = new Set(chosen.flatMap((task) => ('session' in task ? task.session : [])));
+  const threads = chosen.flatMap((task) => ('thread' in task ? task.thread : []));
+  for (const session of sessions)
+    ifPossible(() => writeFileSync(`/proc/${session}/autogroup`, String(priority), { flag: 'r+' }));
+  for (const pid of processes)
+    if (sessions.has(sessionOf(pid)))
+      threads.push(...(ifPossible(() => readdirSync(`/proc/${pid}/task`)) ?? []).map(Number));
+  for (const id of new Set([...sessions, ...threads])) ifPossible(() => setPriority(id, priority));
+}
+
+function allProcesses(): number[] {
+  return (ifPossible(() => readdirSync('/proc')) ?? []).map(Number).filter(Boolean);
+}
+
+function sessionOf(pid: number): number {
+  const stat = ifPossible(() => readFileSync(`/proc/${pid}/stat`, 'latin1')) ?? '';
+  return Number(stat.slice(stat.lastIndexOf(')')).split(' ')[4]);
+}
+
+/** A process may have ended, and a system may lack or forbid any of this. */
+function ifPossible<T>(action: () => T): T | undefined {
   try {
-    if (process.platform === 'linux') setPriority(Math.min(getPriority() + THREAD, LOWEST));
+    return action();
   } catch {
-    // A sandbox may forbid it.
+    return undefined;
   }
 }

@@ -1,4 +1,4 @@
-import { basename, join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { BadInput, quote } from '../errors.ts';
 import { commandOf } from '../service/command.ts';
 import type { Service } from '../service/define.ts';
@@ -7,8 +7,9 @@ import { checkValues, mapFiles } from '../service/values.ts';
 import { runLaunched } from './code/launched.ts';
 import type { Performer } from './code/perform.ts';
 import { runCommand } from './command/command.ts';
-import { type Slice, type SliceResult, WorkFailed } from './contract.ts';
-import { fileInside } from './files/folder.ts';
+import { type Host, type Slice, type SliceResult, WorkFailed } from './contract.ts';
+import { moved } from './files/inputs.ts';
+import { checkOutputFile } from './files/outputs.ts';
 
 export interface Runnable {
   description: ServiceDescription;
@@ -33,20 +34,12 @@ export async function runWork(
     const fields = service.description.output;
     const checked = checkValues(fields, service.definition.output, outputs as Values);
     return {
-      outputs: mapFiles<string>(fields, checked, (path, { name }) => outputFile(slice.folder, path, name)),
+      outputs: mapFiles<string>(fields, checked, (path, field) => checkOutputFile(slice.folder, path, field)),
     };
   } catch (error) {
-    throw error instanceof BadInput
-      ? new WorkFailed(`The service's outputs are wrong: ${error.message}`)
-      : error;
+    if (!(error instanceof BadInput)) throw error;
+    throw new WorkFailed(`The service's outputs are wrong: ${error.message}${result.lastWords ?? ''}`);
   }
-}
-
-function outputFile(folder: string, path: string, name: string): string {
-  if (fileInside(folder, path)) return resolve(folder, path);
-  throw new BadInput(
-    `${name} must be the path of a file in the job's folder, but was ${quote(basename(path))}.`,
-  );
 }
 
 async function runKind(
@@ -55,13 +48,14 @@ async function runKind(
 ): Promise<SliceResult> {
   const { work } = definition;
   const command = commandOf(work);
-  if (command) return runCommand(command, description.output, home, slice);
-  // A program runs in the folder, but a thread does not.
-  const host = {
-    ...slice,
-    input: mapFiles<string>(description.input, slice.input, (path) => join(slice.folder, path)),
+  if (command) return runCommand(command, description, home, slice);
+  const fields = description.input;
+  const withFiles = async (): Promise<Host> => {
+    const input = moved(fields, slice.input, await slice.fetchFiles());
+    // A program runs in the folder, but a thread does not.
+    return { ...slice, input: mapFiles<string>(fields, input, (path) => join(slice.folder, path)) };
   };
-  if (typeof work === 'object') return runLaunched(host, perform);
-  await slice.fetchFiles();
+  if (typeof work === 'object') return runLaunched(slice, withFiles, perform);
+  const host = await withFiles();
   return (await perform({ to: 'function', saved: await slice.load() }, host)) as SliceResult;
 }

@@ -1,21 +1,8 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { text } from 'node:stream/consumers';
 import { afterAll } from 'vitest';
-import { cleanEnvironment, ROOT, temporaryFolder } from './stack.ts';
-
-export async function runProgram(program, args, { cwd, env, input = '' } = {}) {
-  const child = spawn(program, args, { cwd, env: cleanEnvironment({ no_proxy: '*', ...env }) });
-  child.stdin.on('error', () => undefined).end(input);
-  const [stdout, stderr, [code]] = await Promise.all([
-    text(child.stdout),
-    text(child.stderr),
-    once(child, 'close'),
-  ]);
-  return { code, stdout, stderr };
-}
+import { runProgram } from './program.ts';
+import { ROOT, temporaryFolder } from './stack.ts';
 
 /** A folder to run `bide` in, where 'bide' and its tools resolve to this checkout. */
 export function useWorkFolder() {

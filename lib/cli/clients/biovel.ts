@@ -5,10 +5,11 @@ import type { Values } from '../../service/description.ts';
 import { readTree } from '../../xml/read.ts';
 import { Failure, notAJob, wrong } from '../failure.ts';
 import { blobOf, nameOf, readBlob, textOf } from '../inputs.ts';
-import { OutputFile } from '../outputs.ts';
+import { Download } from '../outputs.ts';
 import type { Client, State } from './client.ts';
 import { checked, type Http, refusal, withPath } from './http.ts';
-import { besideProcess, isFile, type Process, processFinder, upload, withFiles } from './process.ts';
+import { besideProcess, extrasOf, fromTexts, isFile, type Process, processFinder } from './process.ts';
+import { readyToSend, upload } from './upload.ts';
 
 const HEADERS = { accept: 'text/plain' };
 
@@ -40,7 +41,7 @@ export function biovelClient(http: Http): Client {
       const body = new FormData();
       for (const [name, value] of new Map([...url.searchParams, ...job.searchParams]))
         body.append(name, value);
-      for (const input of inputs) {
+      for (const input of await readyToSend(found, inputs)) {
         const name = nameOf(input);
         if ('text' in input || (found && !isFile(found.inputs?.[name]?.schema)))
           body.append(name, textOf(input));
@@ -84,7 +85,8 @@ async function stateOf(http: Http, process: Process | undefined, response: Respo
   const done = (outputs: Values): State => ({ status: 'succeeded', outputs: async () => outputs });
   const location = response.headers.get('location');
   const [name = 'result', ...others] = Object.keys(process?.outputs ?? {});
-  if (location && response.status >= 300) return done({ [name]: http.file(new URL(location, response.url)) });
+  if (location && response.status >= 300)
+    return done({ [name]: http.file(new URL(location, response.url), extrasOf(process?.outputs?.[name])) });
   const bytes = Buffer.from(await response.clone().arrayBuffer());
   const text = bytes.toString();
   if (/^\s*(<\?xml[^>]*>\s*)?<response>[\s\S]*<jobid/.test(text)) {
@@ -97,8 +99,8 @@ async function stateOf(http: Http, process: Process | undefined, response: Respo
       : { status: 'running' };
   }
   await checked(response);
-  if (others.length > 0) return done(withFiles(http, process, JSON.parse(text) as Values));
-  if (!isUtf8(bytes)) return done({ [name]: new OutputFile(name, async () => [bytes]) });
+  if (others.length > 0) return done(fromTexts(http, process, JSON.parse(text) as Values));
+  if (!isUtf8(bytes)) return done({ [name]: new Download(name, async () => [bytes]) });
   const isList = process?.outputs?.[name]?.schema?.type === 'array';
-  return done(withFiles(http, process, { [name]: isList ? text.split('\n').filter(Boolean) : text }));
+  return done(fromTexts(http, process, { [name]: isList ? text.split('\n').filter(Boolean) : text }));
 }

@@ -1,6 +1,7 @@
+import { companionUrl, nameInUrl } from '../../names.ts';
 import { SECOND } from '../../time.ts';
 import { Failure, wrong } from '../failure.ts';
-import { OutputFile } from '../outputs.ts';
+import { Download } from '../outputs.ts';
 
 const TIMEOUT = 60 * SECOND;
 
@@ -56,8 +57,19 @@ export class Http {
     return jsonOf<T>(await this.get(url, 'application/json'));
   }
 
-  file(url: URL, name = url.pathname.split('/').at(-1) ?? ''): OutputFile {
-    return new OutputFile(name, async () => (await this.get(url)).body ?? []);
+  /** A companion is looked for beside its file. */
+  file(url: URL, { directory, patterns }: { directory?: boolean; patterns?: string[] } = {}): Download {
+    const companions = patterns?.map((pattern) => ({
+      pattern,
+      open: async () => {
+        const response = await this.send(new URL(companionUrl(url.href, pattern)));
+        return response.status === 404 ? undefined : ((await checked(response)).body ?? []);
+      },
+    }));
+    return new Download(nameInUrl(url.href) ?? '', async () => (await this.get(url)).body ?? [], {
+      directory,
+      companions,
+    });
   }
 }
 

@@ -1,13 +1,14 @@
 import { quote } from '../../errors.ts';
-import { isObject } from '../../http/json.ts';
 import type { Values } from '../../service/description.ts';
-import { fromText } from '../../service/values.ts';
+import { isBoundingBox, isObject } from '../../service/schema.ts';
+import { fromText, itemsOf } from '../../service/values.ts';
 import { notAJob, wrong } from '../failure.ts';
 import { blobOf, fileUrlOf, type Input, nameOf, readBlob, textOf } from '../inputs.ts';
-import { OutputFile } from '../outputs.ts';
+import { Download } from '../outputs.ts';
 import type { Client, State } from './client.ts';
 import { checked, type Http, jsonOf, withPath } from './http.ts';
-import { besideProcess, isFile, type Process, readProcess, upload } from './process.ts';
+import { besideProcess, extrasOf, isFile, type Process, processFinder, readProcess } from './process.ts';
+import { readyToSend, upload } from './upload.ts';
 
 export interface StatusInfo {
   jobID: string;
@@ -29,6 +30,7 @@ export const WORDS: Record<string, State['status']> = {
 };
 
 export function ogcClient(http: Http): Client {
+  const find = processFinder(http);
   return {
     async start(url, inputs) {
       const process = await readProcess(http, withPath(url, /\/execution$/, ''));
@@ -43,7 +45,8 @@ export function ogcClient(http: Http): Client {
         },
         body: JSON.stringify({ inputs: await valuesOf(http, process, inputs), response: 'document' }),
       });
-      if ((await checked(response, true)).status !== 201) return { outputs: await outputsOf(http, response) };
+      if ((await checked(response, true)).status !== 201)
+        return { outputs: await outputsOf(http, process, response) };
       const location = response.headers.get('location');
       return {
         job: location
@@ -52,7 +55,7 @@ export function ogcClient(http: Http): Client {
       };
     },
     async poll(job): Promise<State> {
-      const { status, progress, message = '' } = await http.json<StatusInfo>(job);
+      const { status, progress, message = '', processID } = await http.json<StatusInfo>(job);
       if (!Object.hasOwn(WORDS, status)) notAJob(job);
       if (status === 'failed') return { status, message: message || 'The job failed.' };
       if (status === 'dismissed')
@@ -61,7 +64,15 @@ export function ogcClient(http: Http): Client {
       return {
         status: 'succeeded',
         outputs: async () =>
-          outputsOf(http, await http.get(withPath(job, /$/, '/results'), 'application/json')),
+          outputsOf(
+            http,
+            await find(
+              processID
+                ? withPath(job, /\/jobs\/[^/]+$/, `/processes/${encodeURIComponent(processID)}`)
+                : undefined,
+            ),
+            await http.get(withPath(job, /$/, '/results'), 'application/json'),
+          ),
       };
     },
     ogcJob: async (job) => job,
@@ -70,16 +81,17 @@ export function ogcClient(http: Http): Client {
 
 async function valuesOf(http: Http, process: Process, inputs: Input[]): Promise<Values> {
   const values: Values = {};
-  for (const [name, given] of Map.groupBy(inputs, nameOf)) {
+  for (const [name, given] of Map.groupBy(await readyToSend(process, inputs), nameOf)) {
     const described = Object.hasOwn(process.inputs ?? {}, name) ? process.inputs?.[name] : undefined;
     const { schema, maxOccurs = 1 } =
       described ??
       wrong(`${quote(name)} is not known. Known are: ${Object.keys(process.inputs ?? {}).join(', ')}.`);
     const items: unknown[] = [];
     for (const input of given) {
-      items.push(
-        isFile(schema) ? await fileOf(http, process, input) : typed((schema?.items ?? schema)?.type, input),
-      );
+      const type = (schema?.items ?? schema)?.type;
+      if (isFile(schema)) items.push(await fileOf(http, process, input));
+      else if (type === 'object') items.push(...objectsOf(input));
+      else items.push(typed(type, input));
     }
     values[name] = maxOccurs !== 1 || schema?.type === 'array' || items.length > 1 ? items : items[0];
   }
@@ -100,30 +112,50 @@ function typed(type: string | undefined, input: Input): unknown {
   const text = textOf(input);
   if (type === 'integer' || type === 'number' || type === 'boolean') return fromText({ type }, text);
   try {
-    const value: unknown = type === 'string' ? text : JSON.parse(text);
-    // A bounding box is the one object that goes bare.
-    return isObject(value) && !('bbox' in value) ? { value } : value;
+    return qualified(type === 'string' ? text : JSON.parse(text));
   } catch {
-    return type === 'object' ? wrong(`${input.name} must be JSON.`) : text;
+    return text;
   }
 }
 
+/** One, or a list of them. */
+function objectsOf(input: Input): unknown[] {
+  try {
+    return itemsOf({ type: 'object' }, textOf(input))
+      .flatMap((text) => JSON.parse(text))
+      .map(qualified);
+  } catch (error) {
+    if (error instanceof SyntaxError) wrong(`${input.name} must be JSON: ${error.message}.`);
+    throw error;
+  }
+}
+
+/** A bounding box is the one object that goes bare. */
+function qualified(value: unknown): unknown {
+  return isObject(value) && !isBoundingBox(value) ? { value } : value;
+}
+
 /** A job that somebody else started may have been asked for raw results. */
-async function outputsOf(http: Http, response: Response): Promise<Values> {
+async function outputsOf(http: Http, process: Process | undefined, response: Response): Promise<Values> {
   const type = response.headers.get('content-type') ?? '';
   if (type.startsWith('text/plain')) return { result: await response.text() };
   if (!type.includes('json')) {
     const name =
       /filename="([^"]+)"/.exec(response.headers.get('content-disposition') ?? '')?.[1] ?? 'result';
-    return { result: new OutputFile(name, async () => response.body ?? []) };
+    return { result: new Download(name, async () => response.body ?? []) };
   }
   const document = await jsonOf<unknown>(response);
   const convert = (name: string, value: unknown): unknown => {
-    if (Array.isArray(value)) return value.map((item) => convert(name, item));
+    const described = process?.outputs?.[name];
+    if (Array.isArray(value))
+      return described?.schema?.items?.type === 'object' ? value : value.map((item) => convert(name, item));
     if (!isObject(value)) return value;
-    if (typeof value.href === 'string') return http.file(new URL(value.href, response.url));
+    if (typeof value.href === 'string')
+      return http.file(new URL(value.href, response.url), extrasOf(described));
     if (value.encoding === 'base64')
-      return new OutputFile(name, async () => [Buffer.from(String(value.value), 'base64')]);
+      return new Download(name, async () => [Buffer.from(String(value.value), 'base64')], {
+        directory: extrasOf(described).directory,
+      });
     const isWrapper =
       'value' in value && Object.keys(value).every((key) => /^(value|mediaType|encoding|schema)$/.test(key));
     return isWrapper ? value.value : value;

@@ -1,8 +1,6 @@
-import { basename } from 'node:path';
+import { COMPANION_PATTERN } from '../../names.ts';
 import type { Values } from '../../service/description.ts';
-import { MEGABYTE } from '../../settings.ts';
-import { readBlob } from '../inputs.ts';
-import { say } from '../terminal.ts';
+import { fromText } from '../../service/values.ts';
 import { checked, type Http, jsonOf, withPath } from './http.ts';
 
 export interface Schema {
@@ -14,12 +12,18 @@ export interface Schema {
   oneOf?: Schema[];
 }
 
+interface Parameter {
+  schema?: Schema;
+  maxOccurs?: number | 'unbounded';
+  companions?: string[];
+}
+
 export interface Process {
   url: URL;
   id: string;
   jobControlOptions?: string[];
-  inputs?: Record<string, { schema?: Schema; maxOccurs?: number | 'unbounded' }>;
-  outputs?: Record<string, { schema?: Schema }>;
+  inputs?: Record<string, Parameter>;
+  outputs?: Record<string, Parameter>;
 }
 
 export async function readProcess(http: Http, url: URL): Promise<Process> {
@@ -57,40 +61,25 @@ export function isFile(schema: Schema | undefined): boolean {
   );
 }
 
-/** An upload has no limit of a request, and keeps the file's extension. Undefined if the server takes none. */
-export async function upload(
-  http: Http,
-  process: Process,
-  path: string,
-  content: Blob,
-): Promise<string | undefined> {
-  const { size } = content;
-  const body = JSON.stringify({ service: process.id, name: basename(path), size });
-  const response = await http.send(besideProcess(process, '/uploads'), {
-    method: 'POST',
-    body,
-    headers: { 'content-type': 'application/json' },
-  });
-  // Only Bide has this route, and these are its answers. Another server's refusal says nothing about the call.
-  if (![201, 401, 413, 429].includes(response.status)) return undefined;
-  const { uploadUrl, href } = await jsonOf<{ uploadUrl: string; href: string }>(await checked(response));
-  if (size > MEGABYTE) say(`Uploading ${path}`);
-  // Without redirects, fetch need not keep a copy of the body.
-  const put = http.send(new URL(uploadUrl), { method: 'PUT', body: content, redirect: 'error' });
-  // A file that has changed looks like a broken connection.
-  await put.catch(() => readBlob(path, content.slice(0, 1)));
-  await checked(await put);
-  return href;
+/** A server's patterns name files on this machine, so they may only be endings. */
+export function extrasOf({ schema, companions }: Parameter = {}): { directory: boolean; patterns: string[] } {
+  const patterns = Array.isArray(companions)
+    ? companions.filter((pattern) => COMPANION_PATTERN.test(pattern))
+    : [];
+  return { directory: (schema?.items ?? schema)?.format === 'directory', patterns };
 }
 
-/** For protocols that give a file as its URL. */
-export function withFiles(http: Http, process: Process | undefined, outputs: Values): Values {
-  const download = (value: unknown): unknown =>
-    Array.isArray(value) ? value.map(download) : http.file(new URL(String(value)));
+/** For protocols that give a file as its URL, and an object as its text. */
+export function fromTexts(http: Http, process: Process | undefined, outputs: Values): Values {
+  const convert = (described: Parameter | undefined, value: unknown): unknown => {
+    if (Array.isArray(value)) return value.map((item) => convert(described, item));
+    const { schema } = described ?? {};
+    if (value && isFile(schema)) return http.file(new URL(String(value)), extrasOf(described));
+    return typeof value === 'string' && (schema?.items ?? schema)?.type === 'object'
+      ? fromText({ type: 'object' }, value)
+      : value;
+  };
   return Object.fromEntries(
-    Object.entries(outputs).map(([name, value]) => [
-      name,
-      value && isFile(process?.outputs?.[name]?.schema) ? download(value) : value,
-    ]),
+    Object.entries(outputs).map(([name, value]) => [name, convert(process?.outputs?.[name], value)]),
   );
 }

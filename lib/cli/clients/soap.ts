@@ -1,4 +1,5 @@
 // A job is named by the WSDL's URL, with the serviceID as its fragment.
+
 import { quote } from '../../errors.ts';
 import { keyOf } from '../../jobs/record.ts';
 import { once } from '../../once.ts';
@@ -8,7 +9,8 @@ import { Failure, notAJob, wrong } from '../failure.ts';
 import { blobOf, fileUrlOf, type Input, nameOf, textOf } from '../inputs.ts';
 import type { Client, ClientOptions, State } from './client.ts';
 import { type Http, TOKEN_HINT, unreachable } from './http.ts';
-import { besideProcess, isFile, type Process, processFinder, upload, withFiles } from './process.ts';
+import { besideProcess, fromTexts, isFile, type Process, processFinder } from './process.ts';
+import { readyToSend, upload } from './upload.ts';
 import { entryOperations, type Operation, readWsdl, SOAP_TIMEOUT, type Wsdl } from './wsdl.ts';
 
 type Texts = Record<string, string[]>;
@@ -26,7 +28,7 @@ export function soapClient(http: Http, url: URL, options: ClientOptions): Client
   const ask = async (name: string, id: string, texts: Texts = {}): Promise<Values> =>
     send(await wsdl(), name, { serviceID: [id], sessionToken: [options.token ?? ''], ...texts });
   const outputsOf = async ({ status_base64: _, ...outputs }: Values): Promise<Values> =>
-    withFiles(http, await process(), outputs);
+    fromTexts(http, await process(), outputs);
   const textFor = async (input: Input): Promise<string> => {
     const described = await process();
     if (!described || !isFile(described.inputs?.[nameOf(input)]?.schema)) return textOf(input);
@@ -41,7 +43,7 @@ export function soapClient(http: Http, url: URL, options: ClientOptions): Client
       const operation = chooseOperation(await wsdl(), options.operation);
       const known = operation.input.map(({ name }) => name);
       const texts: Texts = {};
-      for (const [name, given] of Map.groupBy(inputs, nameOf)) {
+      for (const [name, given] of Map.groupBy(await readyToSend(await process(), inputs), nameOf)) {
         if (!known.includes(name)) wrong(`${quote(name)} is not known. Known are: ${known.join(', ')}.`);
         texts[name] = await Promise.all(given.map(textFor));
       }

@@ -8,7 +8,7 @@ import { checkCallerId, jobWithId } from '../../jobs/read.ts';
 import { hasEnded, type JobRecord } from '../../jobs/record.ts';
 import { absenceOf, outputsOf } from '../../jobs/results.ts';
 import type { ServiceDescription } from '../../service/description.ts';
-import type { Pair } from '../../service/values.ts';
+import { type Pair, toText } from '../../service/values.ts';
 import { decodeText } from '../../text.ts';
 import { SECOND } from '../../time.ts';
 import { markup } from '../../xml/markup.ts';
@@ -95,5 +95,5 @@ export async function report(
   const [only] = Object.values(outputs);
   return isFile(only)
     ? redirect(302, linkTo(request.base, only))
-    : textReply(Object.values(linked).flat().join('\n'));
+    : textReply(Object.values(linked).flat().map(toText).join('\n'));
 }

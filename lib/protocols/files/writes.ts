@@ -5,8 +5,8 @@ import type { Request } from '../../http/request.ts';
 import { jsonReply, type Response, redirect } from '../../http/response.ts';
 import type { Protocol, RouterOptions } from '../../http/router.ts';
 import type { Reader } from '../../jobs/engine.ts';
-import { safeName } from '../../jobs/files.ts';
 import { grantUpload, keepForAWhile } from '../../jobs/uploads.ts';
+import { lastSegment, safeName } from '../../names.ts';
 
 export function fileWrites(reader: Reader): Protocol {
   return {
@@ -27,7 +27,10 @@ async function grant(reader: Reader, request: Request): Promise<Response> {
   }
   if (typeof name !== 'string') throw BadInput.of({ name: `name must be text, but was ${quote(name)}.` });
   const { id, url } = await grantUpload(reader, size);
-  return jsonReply(201, { uploadUrl: url, href: `${request.base}/uploads/${id}/${safeName(name)}` });
+  return jsonReply(201, {
+    uploadUrl: url,
+    href: `${request.base}/uploads/${id}/${encodeURIComponent(safeName(lastSegment(name)))}`,
+  });
 }
 
 export function redirectToBucket(reader: Reader): RouterOptions['overflow'] {

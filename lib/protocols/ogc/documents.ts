@@ -82,7 +82,12 @@ export function processDescription(service: ServiceDescription, base: string): o
     Object.fromEntries(
       fields.map((field) => [
         field.name,
-        { title: field.name, description: field.description, ...describe(field) },
+        {
+          title: field.name,
+          description: field.description,
+          companions: field.file?.companions,
+          ...describe(field),
+        },
       ]),
     );
   return {
@@ -120,6 +125,7 @@ export function statusInfo(job: JobRecord, base: string): object {
     links: [
       ...selfLinks(href),
       link(`${href}/log`, `${REL}log`, 'Log', 'text/plain'),
+      link(`${href}/inputs`, 'inputs', 'Inputs'),
       ...(job.outputs ? [{ href: `${href}/results`, rel: `${REL}results`, title: 'Results' }] : []),
       ...(job.state === 'failed'
         ? [link(`${href}/results`, `${REL}exceptions`, 'The error', 'application/problem+json')]

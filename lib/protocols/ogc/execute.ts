@@ -1,8 +1,9 @@
 // Reads an execute request.
 import { BadInput, quote } from '../../errors.ts';
-import { isObject, type JsonObject } from '../../http/json.ts';
+import type { JsonObject } from '../../http/json.ts';
 import { checkUrl, UrlRefused } from '../../net/address.ts';
 import type { ServiceDescription } from '../../service/description.ts';
+import { isObject } from '../../service/schema.ts';
 import { fieldNamed } from '../../service/values.ts';
 import type { Settings } from '../../settings.ts';
 

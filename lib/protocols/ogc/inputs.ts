@@ -1,11 +1,12 @@
 // The inputs of an execute request: bare values, { value, mediaType, encoding } and { href }.
 
 import { BadInput, quote } from '../../errors.ts';
-import { isObject, type JsonObject } from '../../http/json.ts';
+import type { JsonObject } from '../../http/json.ts';
 import type { Request } from '../../http/request.ts';
 import type { Reader } from '../../jobs/engine.ts';
 import type { Field, GivenFile, Values } from '../../service/description.ts';
 import { checkListLength } from '../../service/input.ts';
+import { isObject, membersOf } from '../../service/schema.ts';
 import { fieldNamed, fromText } from '../../service/values.ts';
 import { decodeText, isText } from '../../text.ts';
 import { referenceResolver } from './references.ts';
@@ -21,9 +22,13 @@ export async function readInputs(
   const readItem = async (field: Field, given: unknown): Promise<unknown> => {
     const href = isObject(given) && typeof given.href === 'string' ? given.href : undefined;
     if (field.file) return href === undefined ? inlineFile(field, given) : { url: href };
+    if (field.type === 'object' && isBare(field, given)) return given;
     if (href !== undefined) return resolve(field, href);
     if (!isObject(given) || !('value' in given)) return given;
-    return isBase64(field, given) ? fromText(field, decodeText(fromBase64(field, given.value))) : given.value;
+    if (isBase64(field, given)) return fromText(field, decodeText(fromBase64(field, given.value)));
+    return field.type === 'object' && typeof given.value === 'string'
+      ? fromText(field, given.value)
+      : given.value;
   };
 
   const values: Values = {};
@@ -31,7 +36,10 @@ export async function readInputs(
     const field = fieldNamed(fields, name);
     if (given === null) continue;
     const items =
-      field.list && isObject(given) && Array.isArray(given.value)
+      field.list &&
+      isObject(given) &&
+      Array.isArray(given.value) &&
+      !(field.type === 'object' && isBare(field, given))
         ? given.value
         : Array.isArray(given)
           ? given
@@ -44,6 +52,25 @@ export async function readInputs(
     values[name] = field.list ? read.flat() : read[0];
   }
   return values;
+}
+
+/** The standard wraps an object in { value }, and many clients do not. An object may have a `value` or `href` of its own. */
+function isBare({ schema, list }: Field, given: unknown): boolean {
+  if (!isObject(given)) return true;
+  const members = membersOf(schema);
+  if (typeof given.href === 'string') return 'href' in members;
+  if (
+    !('value' in given) ||
+    !Object.keys(given).every((name) => /^(value|mediaType|encoding|schema)$/.test(name))
+  )
+    return true;
+  if (!members.value || Object.keys(given).some((name) => !members[name])) return false;
+  const wraps = (inner: unknown): boolean =>
+    isObject(inner) &&
+    (members.value?.type !== 'object' || Object.keys(inner).every((name) => name in members));
+  return !(list && Array.isArray(given.value) && given.value.length > 0
+    ? given.value.every(wraps)
+    : wraps(given.value));
 }
 
 function isBase64({ name }: Field, { encoding }: JsonObject): boolean {

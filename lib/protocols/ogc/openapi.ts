@@ -183,6 +183,13 @@ export function openApi(
         RESULTS,
         [...ofJob, 410],
       ),
+      '/jobs/{jobID}/inputs': get(
+        'getInputs',
+        'What a job was given',
+        [JOB],
+        { 200: json('The inputs, as an execute request takes them.', { type: 'object' }) },
+        ofJob,
+      ),
       '/jobs/{jobID}/log': get(
         'getLog',
         'The log of a job',

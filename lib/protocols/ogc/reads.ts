@@ -1,10 +1,12 @@
 // OGC API - Processes as JSON, and at the same URLs the web pages.
+
 import { NotFound } from '../../errors.ts';
 import type { HandOver } from '../../http/hand-over.ts';
 import type { Request } from '../../http/request.ts';
 import { jsonReply, type Response, reply, textReply } from '../../http/response.ts';
 import type { Protocol, Route } from '../../http/router.ts';
 import type { Reader } from '../../jobs/engine.ts';
+import { inputsOf } from '../../jobs/inputs.ts';
 import { logText } from '../../jobs/journal.ts';
 import { listJobs } from '../../jobs/list.ts';
 import { jobWithKey } from '../../jobs/read.ts';
@@ -12,6 +14,7 @@ import type { JobRecord } from '../../jobs/record.ts';
 import { journalOf, pageOf } from '../../jobs/results.ts';
 import { apiPage, conformancePage } from '../../pages/api.ts';
 import { formPage } from '../../pages/form.ts';
+import { formPairsOf } from '../../pages/form-values.ts';
 import { jobPage, ownPage } from '../../pages/job.ts';
 import { jobsPage } from '../../pages/jobs.ts';
 import { servicesPage } from '../../pages/services.ts';
@@ -53,6 +56,8 @@ const READS: Record<string, Handle> = {
   },
   '/jobs/{id}/results/{name}': async (reader, request) =>
     oneResult(reader, await jobOf(reader, request), request.base, String(request.params.name)),
+  '/jobs/{id}/inputs': async (reader, request) =>
+    jsonReply(200, await inputsOf(reader, await jobOf(reader, request), request.base)),
   '/jobs/{id}/log': async (reader, request) => {
     const journal = await journalOf(reader, await jobOf(reader, request));
     return textReply(journal ? logText(journal) : '');
@@ -116,11 +121,13 @@ function processes(reader: Reader, request: Request): Response {
   });
 }
 
-function process(reader: Reader, request: Request): Response | Promise<Response> {
+async function process(reader: Reader, request: Request): Promise<Response> {
   const service = reader.catalog.get(String(request.params.id));
-  return wantsPage(request)
-    ? formPage(reader, request, service)
-    : jsonReply(200, processDescription(service, request.base));
+  if (!wantsPage(request)) return jsonReply(200, processDescription(service, request.base));
+  const key = request.query.get('from');
+  if (key === null) return formPage(reader, request, service);
+  const inputs = await inputsOf(reader, await jobWithKey(reader, key, request.token, service), request.base);
+  return formPage(reader, request, service, { pairs: formPairsOf(service.input, inputs) });
 }
 
 async function jobs(reader: Reader, request: Request): Promise<Response> {

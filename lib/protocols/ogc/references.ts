@@ -10,8 +10,8 @@ import { outputsOf } from '../../jobs/results.ts';
 import { UrlRefused } from '../../net/address.ts';
 import { download, UrlUnreachable } from '../../net/request.ts';
 import type { Field } from '../../service/description.ts';
-import { fromText } from '../../service/values.ts';
-import { charsetOf, linesOf, withoutFinalLineEnds } from '../../text.ts';
+import { fromText, itemsOf } from '../../service/values.ts';
+import { charsetOf, withoutFinalLineEnds } from '../../text.ts';
 import { SECOND } from '../../time.ts';
 
 const FETCH_TIME = 10 * SECOND;
@@ -26,19 +26,15 @@ export function referenceResolver(
   let room = maxBodyBytes;
 
   const fetchValue = async (field: Field, href: string): Promise<unknown> => {
-    let type = '';
     const bounds = { allowedHosts, timeoutMs: Math.max(until - Date.now(), 0) };
-    const bytes = await buffer(
-      download(href, room, bounds, (given) => {
-        type = given;
-      }),
-    );
+    const { contentType: type, body } = await download(href, room, bounds);
+    const bytes = await buffer(body);
     room -= bytes.length;
     const text = withoutFinalLineEnds(decodeValue(bytes, charsetOf(type)));
     if (!field.list) return fromText(field, text);
     return /^application\/json/.test(type)
       ? JSON.parse(text)
-      : linesOf(text).map((line) => fromText(field, line));
+      : itemsOf(field, text).flatMap((item) => fromText(field, item));
   };
 
   // Over HTTP, the output of another job would need the caller's credentials.

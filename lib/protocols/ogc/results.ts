@@ -1,11 +1,14 @@
 // A job's results, as its execute request asked for them.
+
 import { Dismissed, NotFound, quote } from '../../errors.ts';
 import { bytesReply, INERT, jsonReply, type Response, redirect, reply } from '../../http/response.ts';
 import type { Reader } from '../../jobs/engine.ts';
-import { filesIn, isFile, linkTo, type StoredFile, withLinks } from '../../jobs/files.ts';
+import { filesIn, isFile, linkTo, plainValue, type StoredFile, withLinks } from '../../jobs/files.ts';
 import { type JobRecord, ownKeyOf, randomId } from '../../jobs/record.ts';
 import { outputsOf } from '../../jobs/results.ts';
+import { attachment } from '../../names.ts';
 import type { Values } from '../../service/description.ts';
+import { isBoundingBox, isObject } from '../../service/schema.ts';
 import { MEGABYTE } from '../../settings.ts';
 import type { ExecuteOptions } from './execute.ts';
 
@@ -70,12 +73,19 @@ export async function resultsDocument(reader: Reader, job: JobRecord, base: stri
       ? [name, { href: hrefOf(job, base, name), type: typeOf(value) }]
       : [name, value],
   );
-  return withLinks(Object.fromEntries(values), base, (file) => {
+  const document = withLinks(Object.fromEntries(values), base, (file) => {
     const bytes = inline.get(file);
     return bytes
       ? { value: bytes.toString('base64'), mediaType: file.mediaType, encoding: 'base64' }
       : { href: linkTo(base, file), type: file.mediaType, title: file.name, length: file.size };
   });
+  // The standard has no bare objects but the bounding box.
+  for (const [name, stored] of wanted) {
+    const value = plainValue(stored);
+    if (isObject(value) && !isFile(stored) && !isBoundingBox(value) && modes?.[name] !== 'reference')
+      document[name] = { value, mediaType: 'application/json' };
+  }
+  return document;
 }
 
 async function wantedOutputs(reader: Reader, job: JobRecord): Promise<Values> {
@@ -130,7 +140,7 @@ async function partsOf(
       {
         name,
         type: typeOf(value),
-        bytes: Buffer.from(typeof value === 'string' ? value : JSON.stringify(value)),
+        bytes: Buffer.from(typeof value === 'string' ? value : JSON.stringify(plainValue(value))),
       },
     ];
   });
@@ -144,7 +154,7 @@ function asItself(parts: Part[], wanted: Values): Response {
   if (!isFile(value)) return reply(200, part.type, part.bytes.toString(), INERT);
   return bytesReply(200, part.type, part.bytes, {
     ...INERT,
-    'content-disposition': `attachment; filename="${value.name}"`,
+    'content-disposition': attachment(value.name),
   });
 }
 

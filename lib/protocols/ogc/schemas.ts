@@ -81,13 +81,13 @@ export function executeSchema({ input, output }: ServiceDescription): object {
   });
 }
 
-function inputSchema({ list, schema, file, description }: Field): object {
+function inputSchema({ type, list, schema, file, description }: Field): object {
   // OpenAPI 3.0 has no contentMediaType.
   const bare = file
     ? { type: 'string', ...(!isText(file.mediaType) && { format: 'byte' }) }
     : list
       ? schema.items
       : schema;
-  const item = { oneOf: [bare, ref('qualifiedValue'), ref('link')] };
+  const item = { [type === 'object' ? 'anyOf' : 'oneOf']: [bare, ref('qualifiedValue'), ref('link')] };
   return list ? { ...schema, items: item } : { description, ...item };
 }

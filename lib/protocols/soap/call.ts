@@ -7,13 +7,14 @@ import { checkCallerId } from '../../jobs/read.ts';
 import type { JobRecord } from '../../jobs/record.ts';
 import { outputsOf } from '../../jobs/results.ts';
 import type { Field, ServiceDescription, Values } from '../../service/description.ts';
-import { fromPairs } from '../../service/values.ts';
+import { fromPairs, toText } from '../../service/values.ts';
 import type { Settings } from '../../settings.ts';
 import { decodeDocument } from '../../xml/decode.ts';
 import { type Content, markup } from '../../xml/markup.ts';
 import { attributeOf, type Element } from '../../xml/read.ts';
 import { envelope, isTrue, openEnvelope, XSI } from './envelope.ts';
 import { EXTRA_PARAMETERS, type Operation, operationsOf } from './operations.ts';
+import { TYPES } from './wsdl.ts';
 
 export interface SoapCall {
   request: Request;
@@ -104,13 +105,13 @@ export async function results(reader: Reader, call: SoapCall, job: JobRecord): P
 
 function elementsOf({ name, list }: Field, value: unknown): Content {
   if (value === undefined) return !list && markup`<tns:${name} xsi:nil="true"/>`;
-  return [value].flat().map((item) => markup`<tns:${name}>${String(item)}</tns:${name}>`);
+  return [value].flat().map((item) => markup`<tns:${name}>${toText(item)}</tns:${name}>`);
 }
 
 /** The reply while a job has no results. `status` is a page in base64, or UNCHANGED. */
 export function pending(call: SoapCall, status: string): Response {
   const values: Values = { status_base64: status };
   for (const field of call.service.output)
-    if ((field.type === 'string' || field.type === 'file') && !field.list) values[field.name] = 'UNSET';
+    if (TYPES[field.type] === 'xs:string' && !field.list) values[field.name] = 'UNSET';
   return answer(call, values);
 }

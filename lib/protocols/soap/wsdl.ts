@@ -2,13 +2,14 @@ import type { Field, ServiceDescription } from '../../service/description.ts';
 import { type Markup, markup } from '../../xml/markup.ts';
 import { type Operation, operationsOf } from './operations.ts';
 
-const TYPES: Record<Field['type'], string> = {
+export const TYPES: Record<Field['type'], string> = {
   string: 'xs:string',
   integer: 'xs:integer',
   number: 'xs:double',
   boolean: 'xs:boolean',
   // Workflow editors wire only strings to strings.
   file: 'xs:string',
+  object: 'xs:string',
 };
 
 /** SOAP 1.1, document/literal wrapped. Its names are those that Spyne gives, so existing stubs fit. */
@@ -50,7 +51,8 @@ function wrapper(name: string, fields: Field[]): Markup {
 function element(field: Field): Markup {
   const notes = [
     field.description,
-    field.file && `The URL of a file (${field.file.mediaType}).`,
+    field.file && `The URL of ${field.expected} (${field.file.mediaType}).`,
+    field.type === 'object' && `The text of ${field.expected}.`,
     field.choices && `One of: ${field.choices.join(', ')}.`,
     field.default !== undefined && `Default: ${JSON.stringify(field.default)}.`,
   ].filter(Boolean);

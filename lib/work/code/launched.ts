@@ -1,5 +1,5 @@
 import { clamp, MINUTE, SECOND, waitUntil } from '../../time.ts';
-import type { Slice, SliceResult } from '../contract.ts';
+import type { Host, Slice, SliceResult } from '../contract.ts';
 import type { Performer } from './perform.ts';
 
 /** The pause is a fifth of the job's age, so an end is noticed at most a fifth late. */
@@ -7,13 +7,16 @@ export function pauseAtAge(age: number): number {
   return Math.round(clamp(age / 5, SECOND / 2, 5 * MINUTE));
 }
 
-export async function runLaunched(slice: Slice, perform: Performer): Promise<SliceResult> {
+/** Only `launch` needs the input files, which `withFiles` fetches. */
+export async function runLaunched(
+  slice: Slice,
+  withFiles: () => Promise<Host>,
+  perform: Performer,
+): Promise<SliceResult> {
   const saved = await slice.load();
-  if (!('state' in saved)) await slice.fetchFiles();
-  let result = await perform(
-    'state' in saved ? { to: 'update', state: saved.state } : { to: 'launch' },
-    slice,
-  );
+  let result = await ('state' in saved
+    ? perform({ to: 'update', state: saved.state }, slice)
+    : perform({ to: 'launch' }, await withFiles()));
   while ('state' in result) {
     const pause = pauseAtAge(Date.now() - slice.createdAt);
     const wakeAt = Date.now() + pause;

@@ -15,6 +15,7 @@ export interface News {
 
 export type FromThread =
   | { type: 'ready' }
+  | { type: 'begun'; thread: number | undefined }
   | { type: 'news'; news: News }
   | { type: 'save'; id: number; entries: Saved }
   | { type: 'result'; result: CallResult }

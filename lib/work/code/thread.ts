@@ -2,13 +2,13 @@
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { loadService } from '../../service/catalog.ts';
 import { Fenced, type Host, type SliceFacts, WorkFailed } from '../contract.ts';
-import { lowerThisThread } from '../priority.ts';
+import { thisThread } from '../priority.ts';
 import { type Call, perform } from './perform.ts';
 import type { FromThread, News, ToThread } from './thread-messages.ts';
 
 const NEWS_INTERVAL = 50;
 
-lowerThisThread();
+const thread = thisThread();
 const port = parentPort as MessagePort;
 const service = await loadService(workerData as string);
 const saves = new Map<number, PromiseWithResolvers<void>>();
@@ -20,6 +20,7 @@ function post(message: FromThread): void {
 }
 
 async function answer(call: Call, facts: SliceFacts): Promise<void> {
+  post({ type: 'begun', thread });
   controller = new AbortController();
   const { signal } = controller;
   let news: News | undefined;

@@ -1,8 +1,10 @@
 // A service's code runs in a thread, so that a busy loop cannot hold up the heartbeat,
 // a crash cannot take the worker with it, and a cancel can really end it.
+
 import type { Worker } from 'node:worker_threads';
 import { at, formatDuration, SECOND } from '../../time.ts';
 import { Fenced, type Host, STOP_GRACE, WorkFailed } from '../contract.ts';
+import { enlist } from '../priority.ts';
 import type { Call, CallResult, Performer } from './perform.ts';
 import type { FromThread, ToThread } from './thread-messages.ts';
 import { crashOf, ThreadPool } from './thread-pool.ts';
@@ -43,10 +45,12 @@ async function callThread(thread: Worker, call: Call, host: Host): Promise<CallR
   const post = (message: ToThread): void => thread.postMessage(message);
   const began = Date.now();
   let advanced = false;
+  using enlisted = new DisposableStack();
 
   const onMessage = (message: FromThread): void => {
     if (message.type === 'result') resolve(message.result);
     else if (message.type === 'error') reject(new WorkFailed(message.message, message.retryable));
+    else if (message.type === 'begun' && message.thread) enlisted.use(enlist({ thread: message.thread }));
     else if (message.type === 'news') {
       host.progress(message.news.percent, message.news.message);
       host.log(message.news.log);

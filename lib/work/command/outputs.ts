@@ -1,14 +1,17 @@
 import { glob, readFile, stat } from 'node:fs/promises';
+import { messageOf, quote } from '../../errors.ts';
 import type { OutputSource } from '../../service/command.ts';
 import type { Field, Values } from '../../service/description.ts';
-import { fromText } from '../../service/values.ts';
+import { itemsOf } from '../../service/values.ts';
 import { MEGABYTE } from '../../settings.ts';
-import { decodeText, linesOf, withoutFinalLineEnds } from '../../text.ts';
-import { WorkFailed } from '../contract.ts';
-import { fileInside } from '../files/folder.ts';
-import { matchLine } from './progress.ts';
+import { decodeText, withoutFinalLineEnds } from '../../text.ts';
+import { type Host, WorkFailed } from '../contract.ts';
+import { findInside } from '../files/folder.ts';
+import { fromPrinted } from './printed.ts';
+import { inTime, matchLine } from './progress.ts';
 
 const MAX_TEXT = 5 * MEGABYTE;
+const NAMED_MATCHES = 10;
 
 /** What has been picked from a program's output so far, by the name of the field. */
 export type Captured = Record<string, string>;
@@ -17,15 +20,17 @@ export type Captured = Record<string, string>;
 export class CommandOutputs {
   readonly captured: Captured;
   readonly #sources: [Field, OutputSource][];
+  /** A line that could not be matched may have held a value, so the outputs cannot be trusted. */
+  #fault: WorkFailed | undefined;
 
   constructor(fields: Field[], sources: Record<string, OutputSource>, captured: Captured) {
     this.captured = captured;
     this.#sources = fields.map((field) => [field, sources[field.name] as OutputSource]);
   }
 
-  /** Where stdout goes if it is a file output. Its bytes then never pass through the worker. */
+  /** Where stdout goes if it is a file output. Its bytes are then not read as text. */
   get stdoutFile(): string | undefined {
-    const [field] = this.#sources.find(([{ type }, source]) => type === 'file' && 'stdout' in source) ?? [];
+    const [field] = this.#sources.find(([{ file }, source]) => file && 'stdout' in source) ?? [];
     return field && field.name + (field.file?.extensions[0] ?? '');
   }
 
@@ -33,38 +38,44 @@ export class CommandOutputs {
     for (const [field, source] of this.#sources) if ('stdout' in source) this.#append(field, text);
   }
 
-  onLine(line: string): void {
+  onLine(line: string, whole: boolean): void {
     for (const [field, source] of this.#sources) {
-      const match = 'pattern' in source ? matchLine(source.pattern, line) : null;
-      if (!match) continue;
-      if (!field.list) this.captured[field.name] = '';
-      this.#append(field, `${match[1] ?? match[0]}\n`);
+      if (!('pattern' in source) || this.#fault) continue;
+      try {
+        const match = inTime(line, () => matchLine(source.pattern, line));
+        if (!match) continue;
+        if (!whole) throw new Error('it matches part of a line of over 5 MB. Make that output a file()');
+        if (!field.list) this.captured[field.name] = '';
+        this.#append(field, `${match[1] ?? match[0]}\n`);
+      } catch (error) {
+        this.#fault = new WorkFailed(`The pattern of ${field.name} failed: ${messageOf(error)}.`);
+      }
     }
   }
 
-  async collect(folder: string): Promise<Values> {
+  async collect({ folder, log }: Host): Promise<Values> {
+    if (this.#fault) throw this.#fault;
     const values: Values = {};
     for (const [field, source] of this.#sources) {
-      if (field.type === 'file') {
-        values[field.name] = await findFiles(
-          field,
-          folder,
-          'file' in source ? source.file : String(this.stdoutFile),
-        );
+      if (field.file) {
+        const name = 'file' in source ? source.file : String(this.stdoutFile);
+        values[field.name] = await (field.list ? matchesOf : oneMatchOf)(field, folder, name);
         continue;
       }
       const text =
-        'file' in source
-          ? await readOutput(field, folder, source.file)
-          : (this.captured[field.name] ?? ('stdout' in source ? '' : undefined));
-      if (text === undefined) continue;
-      if (text.length > MAX_TEXT) throw tooLong(field);
-      const body = withoutFinalLineEnds(text);
-      values[field.name] = field.list
-        ? linesOf(body).map((line) => fromText(field, line))
-        : fromText(field, body);
+        'file' in source ? await readOutput(field, folder, source.file) : this.#printed(field, source);
+      if (text !== undefined) values[field.name] = readValue(field, text, log);
     }
     return values;
+  }
+
+  #printed({ name, required, list }: Field, source: OutputSource): string | undefined {
+    const text = this.captured[name];
+    if (!('pattern' in source)) return text ?? '';
+    if (text !== undefined || !required || list) return text;
+    throw new WorkFailed(
+      `The program ended without printing a line that matches ${source.pattern}, which holds ${name}.`,
+    );
   }
 
   #append(field: Field, text: string): void {
@@ -73,24 +84,51 @@ export class CommandOutputs {
   }
 }
 
-async function findFiles(field: Field, folder: string, name: string): Promise<string | string[] | undefined> {
-  if (!field.list) return written(field, folder, name) && name;
-  const names = await Array.fromAsync(glob(name, { cwd: folder }));
-  return names
-    .filter((found) => fileInside(folder, found))
-    .sort(new Intl.Collator('en', { numeric: true }).compare);
+function readValue(field: Field, text: string, log: Host['log']): unknown {
+  if (text.length > MAX_TEXT) throw tooLong(field);
+  const body = withoutFinalLineEnds(text);
+  const texts = field.list ? itemsOf(field, body) : [body];
+  const items = texts.map((item) => fromPrinted(field, item));
+  const odd = items.findIndex(Number.isNaN);
+  if (odd < 0) return field.list ? items.flat() : items[0];
+  // A list goes whole, because its other items would change their places.
+  const fact = `${field.name} ${field.list ? 'has' : 'is'} ${quote(texts[odd]?.trim())}, which is not a finite number`;
+  if (field.required)
+    throw new WorkFailed(`The output ${fact}. With .optional(), it would be left out and the job succeed.`);
+  log(`The output ${fact}, and is left out.\n`);
+  return undefined;
 }
 
-async function readOutput(field: Field, folder: string, name: string): Promise<string | undefined> {
-  const path = written(field, folder, name);
-  if (path && (await stat(path)).size > MAX_TEXT) throw tooLong(field);
-  return path && decodeText(await readFile(path));
+/** Those of the field's kind. A single field takes any if there are none, so that the mistake can be named. */
+async function matchesOf({ file, list }: Field, folder: string, pattern: string): Promise<string[]> {
+  const found = (await Array.fromAsync(glob(pattern, { cwd: folder }))).filter((name) =>
+    findInside(folder, name),
+  );
+  const fitting = found.filter((name) => findInside(folder, name)?.isFolder === !!file?.directory);
+  return (fitting.length > 0 || list ? fitting : found).sort(
+    new Intl.Collator('en', { numeric: true }).compare,
+  );
 }
 
-function written(field: Field, folder: string, name: string): string | undefined {
-  const path = fileInside(folder, name);
-  if (path || !field.required) return path;
-  throw new WorkFailed(`The program ended without writing ${name}, which holds ${field.name}.`);
+async function oneMatchOf(field: Field, folder: string, pattern: string): Promise<string | undefined> {
+  if (findInside(folder, pattern)) return pattern;
+  const matches = await matchesOf(field, folder, pattern);
+  if (matches.length === 1 || (matches.length === 0 && !field.required)) return matches[0];
+  if (matches.length === 0)
+    throw new WorkFailed(`The program ended without writing ${pattern}, which holds ${field.name}.`);
+  const named = matches.slice(0, NAMED_MATCHES).join(', ') + (matches.length > NAMED_MATCHES ? ', ...' : '');
+  throw new WorkFailed(
+    `${field.name} takes one file, but ${pattern} has ${matches.length} matches: ${named}.`,
+  );
+}
+
+async function readOutput(field: Field, folder: string, pattern: string): Promise<string | undefined> {
+  const name = await oneMatchOf(field, folder, pattern);
+  const found = name === undefined ? undefined : findInside(folder, name);
+  if (!found) return undefined;
+  if (found.isFolder) throw new WorkFailed(`${name} is a folder. Make ${field.name} a directory().`);
+  if ((await stat(found.real)).size > MAX_TEXT) throw tooLong(field);
+  return decodeText(await readFile(found.real));
 }
 
 function tooLong(field: Field): WorkFailed {

@@ -1,97 +1,122 @@
-import { spawn } from 'node:child_process';
+import { type ChildProcess, type StdioOptions, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { open } from 'node:fs/promises';
-import { join } from 'node:path';
+import { closeSync, createWriteStream, statSync } from 'node:fs';
+import { type FileHandle, open } from 'node:fs/promises';
+import { Socket } from 'node:net';
+import { join, resolve } from 'node:path';
+import type { Readable } from 'node:stream';
+import { finished, pipeline } from 'node:stream/promises';
 import { setTimeout as delay } from 'node:timers/promises';
-import { messageOf } from '../../errors.ts';
+import { messageOf, quote } from '../../errors.ts';
+import { SECOND } from '../../time.ts';
 import { WorkFailed } from '../contract.ts';
-import { lowerProgram } from '../priority.ts';
-import { FOLDER_VARIABLE, signalGroup, signalPrograms } from './processes.ts';
+import { enlist } from '../priority.ts';
+import type { Invocation } from './invocation.ts';
+import { signalGroup, signalPrograms } from './processes.ts';
+import { type Pipe, takePipe, textAsFile } from './stdio.ts';
 
-export interface Invocation {
-  /** The program as the service names it, and where it is. */
-  name: string;
-  path: string;
-  args: string[];
-  env: Record<string, string>;
-  stdin: string | undefined;
-  /** A file in the folder that takes stdout, in place of onOutput. */
-  stdoutFile: string | undefined;
-  folder: string;
-  onOutput(stream: 'stdout' | 'stderr', text: string): void;
-}
+export type Stream = 'stdout' | 'stderr';
 
 export interface Program {
   pid: number;
   /** Resolves when the program has exited and nothing that it started is left. */
   exit: Promise<{ code: number | null; signal: NodeJS.Signals | null }>;
-  /** Sends SIGTERM to the program and its children, and SIGKILL at `killAt`. */
-  stop(killAt: number): void;
+  /** Sends SIGTERM to the program and its children, and SIGKILL at `killAt`. False if it had exited by itself. */
+  stop(killAt: number): boolean;
 }
 
 const CAUSES: Record<string, string> = {
   ENOENT: 'it, or the interpreter in its #! line, was not found',
   EACCES: 'it may not be run',
+  ENOSPC: "the worker's disk is full",
   E2BIG: 'its arguments are too long',
   ERR_INVALID_ARG_VALUE: 'an argument contains a NUL character',
 };
 
-/** Starts a program without a shell, in a process group of its own, with nothing of the worker's environment. */
-export async function startProgram(invocation: Invocation): Promise<Program> {
-  const { folder, stdin, stdoutFile } = invocation;
-  await using stdout = stdoutFile === undefined ? undefined : await open(join(folder, stdoutFile), 'a');
-  const env = {
-    PATH: process.env.PATH,
-    // A Lambda layer's programs find their libraries by it.
-    LD_LIBRARY_PATH: process.env.LD_LIBRARY_PATH,
-    LANG: 'C.UTF-8',
-    HOME: folder,
-    TMPDIR: folder,
-    ...invocation.env,
-    [FOLDER_VARIABLE]: folder,
-  };
-  const child = await Promise.try(async () => {
-    const stdio = [stdin === undefined ? 'ignore' : 'pipe', stdout?.fd ?? 'pipe', 'pipe'] as const;
-    const started = spawn(invocation.path, invocation.args, {
-      cwd: folder,
-      env,
-      detached: true,
-      stdio: [...stdio],
-    });
-    await once(started, 'spawn');
-    return started;
-  }).catch((error: NodeJS.ErrnoException) => {
-    const cause = CAUSES[error.code ?? ''];
-    throw new WorkFailed(
-      `${invocation.name} could not be started: ${cause ?? error.code ?? messageOf(error)}.`,
-      !cause,
-    );
-  });
-  const pid = child.pid as number;
-  lowerProgram(pid);
-  // A program is free not to read its input.
-  child.stdin?.on('error', () => undefined).end(stdin);
-  for (const stream of ['stdout', 'stderr'] as const) {
-    child[stream]?.setEncoding('utf8').on('data', (text: string) => invocation.onOutput(stream, text));
-  }
+/** How long a child that outlives the program, such as a `tee`, may go on printing. */
+const LINGER = 2 * SECOND;
 
+/** Starts a program without a shell, in a session of its own. */
+export async function startProgram(
+  invocation: Invocation,
+  onOutput: (stream: Stream, bytes: Buffer) => void,
+): Promise<Program> {
+  const { folder, stdoutFile } = invocation;
+  const { child, stdout, stderr } = await spawnWithPipes(invocation);
+  const pid = child.pid as number;
+  const enlisted = enlist({ session: pid });
   const killers: NodeJS.Timeout[] = [];
-  const closed = once(child, 'close');
+  let fault: unknown;
+
+  stderr.on('data', (bytes: Buffer) => onOutput('stderr', bytes));
+  if (stdoutFile === undefined) stdout.on('data', (bytes: Buffer) => onOutput('stdout', bytes));
+  // Through a pipe, because a program that opens /dev/stdout would empty a file.
+  const saved =
+    stdoutFile !== undefined &&
+    pipeline(stdout, createWriteStream(join(folder, stdoutFile), { flags: 'a' })).catch((error: unknown) => {
+      fault = error;
+    });
+  const closed = Promise.all([stdout, stderr].map((stream) => finished(stream).catch(() => undefined)));
+  const closesSoon = (): Promise<unknown> => Promise.race([closed, delay(LINGER, undefined, { ref: false })]);
+
   const exit = once(child, 'exit').then(async ([code, signal]) => {
+    using _enlisted = enlisted;
     for (const killer of killers) clearTimeout(killer);
+    const drained = killers.length === 0 && (await closesSoon());
     signalGroup(pid, 'SIGKILL');
-    // Only a child that left the group can still hold the pipes open.
-    const drained = await Promise.race([closed, delay(200, undefined, { ref: false })]);
-    if (!drained || killers.length > 0) signalPrograms(folder, 'SIGKILL');
-    await Promise.race([closed, delay(2000, undefined, { ref: false })]);
-    child.stdout?.destroy();
-    child.stderr?.destroy();
+    // Children that left the group are slower to find.
+    if (!drained) signalPrograms(folder, 'SIGKILL');
+    if (!(await closesSoon())) for (const stream of [stdout, stderr]) stream.push(null);
+    await saved;
+    for (const stream of [stdout, stderr]) stream.destroy();
+    if (fault) throw new WorkFailed(`${stdoutFile} could not be written: ${causeOf(fault)}.`);
     return { code, signal };
   });
-  const stop = (killAt: number): void => {
-    if (child.exitCode !== null || child.signalCode !== null) return;
+  const stop = (killAt: number): boolean => {
+    if (child.exitCode !== null || child.signalCode !== null) return killers.length > 0;
     if (killers.length === 0) signalGroup(pid, 'SIGTERM');
     killers.push(setTimeout(() => signalGroup(pid, 'SIGKILL'), killAt - Date.now()));
+    return true;
   };
   return { pid, exit, stop };
+}
+
+async function spawnWithPipes(
+  invocation: Invocation,
+): Promise<{ child: ChildProcess } & Record<Stream, Readable>> {
+  const { path, args, folder, env } = invocation;
+  const stdin = await openStdin(invocation);
+  const pipes: (Pipe | undefined)[] = [];
+  try {
+    for (let count = 0; count < 2; count++) pipes.push(await takePipe());
+    const stdio = [stdin?.fd ?? 'ignore', ...pipes.map((pipe) => pipe?.writer ?? 'pipe')] as StdioOptions;
+    const child = spawn(path, args, { cwd: folder, env, detached: true, stdio });
+    await once(child, 'spawn');
+    const [stdout, stderr] = pipes.map((pipe) => pipe && new Socket({ fd: pipe.reader, writable: false }));
+    return {
+      child,
+      stdout: stdout ?? (child.stdout as Readable),
+      stderr: stderr ?? (child.stderr as Readable),
+    };
+  } catch (error) {
+    for (const pipe of pipes) if (pipe) closeSync(pipe.reader);
+    const known = String((error as NodeJS.ErrnoException).code) in CAUSES;
+    throw new WorkFailed(`${invocation.name} could not be started: ${causeOf(error)}.`, !known);
+  } finally {
+    for (const pipe of pipes) if (pipe) closeSync(pipe.writer);
+    // Not awaited: the program could exit before anybody listens.
+    void stdin?.close();
+  }
+}
+
+async function openStdin({ stdin, folder }: Invocation): Promise<FileHandle | undefined> {
+  if (typeof stdin !== 'object') return stdin === undefined ? undefined : textAsFile(stdin, folder);
+  const path = resolve(folder, stdin.file);
+  if (statSync(path, { throwIfNoEntry: false })?.isFile()) return open(path);
+  throw new WorkFailed(`stdin names ${quote(stdin.file)}, which is not a file.`);
+}
+
+function causeOf(error: unknown): string {
+  const { code = '' } = error as NodeJS.ErrnoException;
+  return CAUSES[code] ?? (code || messageOf(error));
 }

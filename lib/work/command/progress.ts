@@ -1,21 +1,23 @@
 import { open } from 'node:fs/promises';
+import { Script } from 'node:vm';
 import type { Reading } from '../../service/command.ts';
-import { decodeText } from '../../text.ts';
+import { readNumber } from './printed.ts';
+import { asShown } from './terminal.ts';
 
 /** Undefined for a file that is missing, half-written or not a percentage. */
 export async function readStatusFile(path: string): Promise<Reading | undefined> {
   try {
     await using file = await open(path);
     const { buffer, bytesRead } = await file.read(Buffer.alloc(2048));
-    return parseStatus(decodeText(buffer.subarray(0, bytesRead)));
+    return parseStatus(asShown(buffer.subarray(0, bytesRead)));
   } catch {
     return undefined;
   }
 }
 
 export function parseStatus(text: string): Reading | undefined {
-  const match = /^(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)(?:[ \t]*%)?(?:\s+(.*))?$/is.exec(text.trim());
-  const percent = Number(match?.[1]?.replace(',', '.'));
+  const match = /^(\d+(?:[.,]\d+)?(?:[ed][+-]?\d+)?)(?:[ \t]*%)?(?:\s+(.*))?$/is.exec(text.trim());
+  const percent = numberIn(match?.[1]);
   return percent <= 100 ? { percent, message: match?.[2] } : undefined;
 }
 
@@ -24,24 +26,35 @@ export function matchProgress(pattern: RegExp, line: string): Reading | undefine
   if (!match) return undefined;
   const groups: Record<string, string | undefined> = match.groups ?? { percent: match[1] };
   const { percent, done, total, message } = groups;
-  const value = percent === undefined ? (100 * Number(done)) / Number(total) : Number(percent);
+  const value = percent === undefined ? (100 * countIn(done)) / countIn(total) : numberIn(percent);
   return { percent: Number.isFinite(value) ? value : undefined, message: message?.trim() };
+}
+
+/** A percentage has no thousands, so a comma is a decimal one. */
+function numberIn(text = ''): number {
+  return readNumber(text.replace(',', '.')) ?? Number.NaN;
+}
+
+function countIn(text = ''): number {
+  return readNumber(text) ?? Number.NaN;
+}
+
+const SHORT_LINE = 16 * 1024;
+const TIMED = new Script('action()');
+
+/** Throws if `action` takes a second over a long line, as a pattern that starts with .* can. It holds up the heartbeat. */
+export function inTime<T>(line: string, action: () => T): T {
+  if (line.length <= SHORT_LINE) return action();
+  try {
+    return TIMED.runInNewContext({ action }, { timeout: 1000 }) as T;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException | undefined)?.code !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
+    throw new Error(`it took over a second for a line of ${line.length} characters`);
+  }
 }
 
 /** A pattern with the g or y flag would otherwise remember where it stopped. */
 export function matchLine(pattern: RegExp, line: string): RegExpExecArray | null {
   pattern.lastIndex = 0;
   return pattern.exec(line);
-}
-
-const MAX_LINE = 16 * 1024;
-
-/** Splits a stream into lines. A carriage return ends one too, as progress bars use it. */
-export function lineSplitter(onLine: (line: string) => void): (text: string) => void {
-  let rest = '';
-  return (text) => {
-    const lines = (rest + text).split(/[\r\n]+/);
-    rest = (lines.pop() ?? '').slice(-MAX_LINE);
-    for (const line of lines) if (line) onLine(line.slice(0, MAX_LINE));
-  };
 }

@@ -1,17 +1,39 @@
 import { execFile } from 'node:child_process';
 import { realpathSync, statSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
-import { resolve, sep } from 'node:path';
+import { tmpdir } from 'node:os';
+import { join, resolve, sep } from 'node:path';
 import { promisify } from 'node:util';
 
-/** The real path of a regular file. Undefined if there is none, or if `..` or a link leads out of the folder. */
-export function fileInside(folder: string, path: string): string | undefined {
+const MAX_TEMPORARY_PATH = 24;
+
+/** Whether `path` is the folder or lies below it. Both are real paths. */
+export function isWithin(folder: string, path: string): boolean {
+  return path === folder || path.startsWith(join(folder, sep));
+}
+
+/** Undefined if there is nothing at the path, or if `..` or a link leads out of the folder. */
+export function findInside(folder: string, path: string): { real: string; isFolder: boolean } | undefined {
   try {
     const real = realpathSync(resolve(folder, path));
-    return real.startsWith(realpathSync(folder) + sep) && statSync(real).isFile() ? real : undefined;
+    const stats = statSync(real);
+    const found = isWithin(realpathSync(folder), real) && (stats.isFile() || stats.isDirectory());
+    return found ? { real, isFolder: stats.isDirectory() } : undefined;
   } catch {
     return undefined;
   }
+}
+
+/** The real path of a regular file in the folder. */
+export function fileInside(folder: string, path: string): string | undefined {
+  const found = findInside(folder, path);
+  return found?.isFolder ? undefined : found?.real;
+}
+
+/** Where jobs' folders go. The path of a Unix socket has about 100 bytes, and programs make theirs two levels down. */
+export function shortTemporaryFolder(): string {
+  const real = realpathSync(tmpdir());
+  return Buffer.byteLength(real) <= MAX_TEMPORARY_PATH ? real : realpathSync('/tmp');
 }
 
 export async function removeFolder(folder: string): Promise<void> {

@@ -5,6 +5,7 @@ import type { Store } from '../../jobs/store.ts';
 import { log } from '../../log.ts';
 import { at, SECOND, waitUntil } from '../../time.ts';
 import { Fenced } from '../contract.ts';
+import { noteHeartbeat } from '../priority.ts';
 import { Reporter } from './reporter.ts';
 
 /** With the second that work gets to stop in, a cancel takes effect within three. */
@@ -104,11 +105,9 @@ export class Attempt {
 
   async #beat(): Promise<void> {
     // The first beats come sooner, so that a short job shows progress too.
-    for (
-      let beats = 0;
-      await waitUntil(Date.now() + (beats < 4 ? SECOND : HEARTBEAT), this.#done.signal);
-      beats++
-    ) {
+    for (let beats = 0; ; beats++) {
+      const dueAt = Date.now() + (beats < 4 ? SECOND : HEARTBEAT);
+      if (!(await waitUntil(dueAt, this.#done.signal))) return;
       this.reporter.writeIfDue();
       try {
         await (this.#hasNews() ? this.publish({}) : this.#checkHold());
@@ -116,6 +115,7 @@ export class Attempt {
         if (error instanceof Fenced) return;
         log.warn('heartbeat failed', { key: this.#job.key }, error);
       }
+      noteHeartbeat(Date.now() - dueAt);
     }
   }
 

@@ -4,8 +4,8 @@ import type { Chore, JobRecord } from '../../jobs/record.ts';
 import { settle } from '../../jobs/rules.ts';
 import { log } from '../../log.ts';
 import { MINUTE } from '../../time.ts';
+import { redact } from '../redact.ts';
 import { loadSaved } from './checkpoint.ts';
-import { redact } from './redact.ts';
 import type { Notify } from './subscriber.ts';
 import { prepareWorkplace } from './workplace.ts';
 

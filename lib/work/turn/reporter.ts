@@ -3,7 +3,7 @@ import type { JobRecord, Report } from '../../jobs/record.ts';
 import type { Store } from '../../jobs/store.ts';
 import { log } from '../../log.ts';
 import { clamp, SECOND } from '../../time.ts';
-import { redact } from './redact.ts';
+import { redact } from '../redact.ts';
 
 const MAX_MESSAGE = 200;
 
@@ -19,6 +19,7 @@ export class Reporter {
   readonly #maxLogLength: number;
   #journal: Journal;
   #unwritten: 'log' | 'progress' | undefined;
+  #unfinished = '';
   #page = { latest: '', written: '' };
   #writtenAt = Date.now();
   #writing: Promise<unknown> | undefined;
@@ -63,6 +64,12 @@ export class Reporter {
     this.#unwritten = 'log';
   }
 
+  logUnfinished(text: string): void {
+    if (text === this.#unfinished) return;
+    this.#unfinished = text;
+    this.#unwritten = 'log';
+  }
+
   page(html: string): void {
     this.#page.latest = redact(html, this.token);
   }
@@ -96,7 +103,7 @@ export class Reporter {
         await this.#publish('journal', {
           ...rest,
           head: redact(head, this.token),
-          tail: redact(tail, this.token),
+          tail: redact(tail + this.#unfinished, this.token),
         });
       }
       if (page !== this.#page.written) await this.#publish('page', page);

@@ -1,14 +1,15 @@
 import { UnknownService } from '../../errors.ts';
 import type { Reader } from '../../jobs/engine.ts';
+import { withStructures } from '../../jobs/files.ts';
 import { type JobRecord, randomId } from '../../jobs/record.ts';
 import { breakOff, claim, fail, overtime, pause, succeed } from '../../jobs/rules.ts';
 import { log } from '../../log.ts';
 import { at, SECOND } from '../../time.ts';
 import { Fenced, WorkFailed } from '../contract.ts';
+import { redact } from '../redact.ts';
 import { runWork } from '../work.ts';
 import { Attempt } from './attempt.ts';
 import { Checkpoint } from './checkpoint.ts';
-import { redact } from './redact.ts';
 import { type Notify, reportProgress } from './subscriber.ts';
 import { fetchFiles, storeFiles } from './transfer.ts';
 import { prepareWorkplace, type Workplace } from './workplace.ts';
@@ -56,11 +57,12 @@ export async function runSlice(
 async function work(
   reader: Reader,
   attempt: Attempt,
-  { service, facts, files }: Workplace,
+  workplace: Workplace,
   length: number,
 ): Promise<JobRecord> {
+  const { service, facts } = workplace;
   const { reporter } = attempt;
-  const { kind, output } = service.description;
+  const { kind } = service.description;
   // Only a function begins anew in each slice.
   const refetches = kind === 'function' && !attempt.job.synchronous;
   const checkpoint = new Checkpoint(attempt);
@@ -72,8 +74,9 @@ async function work(
     signal: attempt.signal,
     progress: (percent, message) => reporter.progress(percent, message),
     log: (text) => reporter.log(text),
+    logUnfinished: (text) => reporter.logUnfinished(text),
     page: (html) => reporter.page(html),
-    fetchFiles: () => fetchFiles(reader, attempt, files, facts.folder, refetches ? checkpoint : undefined),
+    fetchFiles: () => fetchFiles(reader, attempt, workplace, refetches ? checkpoint : undefined),
     load: () => checkpoint.load(),
     save: (entries) => checkpoint.save(entries),
     loadFolder: () => checkpoint.loadFolder(),
@@ -83,7 +86,7 @@ async function work(
   attempt.signal.throwIfAborted();
   if ('wakeAt' in result) return attempt.end((id, report) => pause(id, report, result.wakeAt));
   const outputs = await attempt.store.keep(
-    await storeFiles(reader, attempt, output, result.outputs),
+    await storeFiles(reader, attempt, workplace, withStructures(service.description.output, result.outputs)),
     INLINE_OUTPUT_BYTES,
     attempt.objectName('outputs.json'),
   );

@@ -1,74 +1,67 @@
-// Moves files between a job's folder and the outside, as streams.
-import { createReadStream, createWriteStream } from 'node:fs';
-import { mkdir, stat } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
-import { messageOf } from '../../errors.ts';
+// Moves files between a job's folder and the bucket or a URL, as streams.
+import { createReadStream } from 'node:fs';
+import { Readable } from 'node:stream';
 import type { Reader } from '../../jobs/engine.ts';
-import { newFileObject, type StoredFile, safeName } from '../../jobs/files.ts';
+import { newFileObject, type StoredFile } from '../../jobs/files.ts';
 import type { InputFile } from '../../jobs/inputs.ts';
 import { prefixOf } from '../../jobs/record.ts';
-import { UrlRefused } from '../../net/address.ts';
-import { download, UrlUnreachable } from '../../net/request.ts';
-import type { Field, Values } from '../../service/description.ts';
-import { mapFiles } from '../../service/values.ts';
-import { MEGABYTE } from '../../settings.ts';
-import { WorkFailed } from '../contract.ts';
+import { inLanes } from '../../lanes.ts';
+import { download } from '../../net/request.ts';
+import type { Values } from '../../service/description.ts';
+import { type Moves, WorkFailed } from '../contract.ts';
+import { placeFiles, type Source, TRANSFERS_AT_ONCE } from '../files/inputs.ts';
+import { type OutputFile, withOutputFiles } from '../files/outputs.ts';
 import type { Attempt } from './attempt.ts';
 import type { Checkpoint } from './checkpoint.ts';
-
-const AT_ONCE = 4;
-
-async function forEach<T>(items: T[], action: (item: T) => Promise<void>): Promise<void> {
-  const queue = items.values();
-  const lane = async (): Promise<void> => {
-    for (const item of queue) await action(item);
-  };
-  await Promise.all(Array.from({ length: AT_ONCE }, lane));
-}
-
-async function fetchFile(
-  reader: Reader,
-  file: InputFile,
-  folder: string,
-  signal: AbortSignal,
-): Promise<void> {
-  const { maxFileBytes, allowedHosts, fetchMs } = reader.settings;
-  const source =
-    'url' in file
-      ? download(file.url, maxFileBytes, { allowedHosts, timeoutMs: fetchMs, signal })
-      : await reader.store.bucket.open(file.object);
-  if (!source) throw new WorkFailed(`The file given as ${file.field} has expired or was removed.`);
-  await mkdir(dirname(join(folder, file.path)), { recursive: true });
-  await pipeline(source, createWriteStream(join(folder, file.path)), { signal }).catch(
-    (error: NodeJS.ErrnoException) => {
-      if (error.code === 'ENOSPC') throw new WorkFailed(`${file.field} does not fit on the worker's disk.`);
-      if (!(error instanceof UrlRefused || error instanceof UrlUnreachable)) throw error;
-      throw new WorkFailed(
-        `${file.field} could not be fetched: ${messageOf(error)}.`,
-        error instanceof UrlUnreachable,
-      );
-    },
-  );
-}
+import type { Workplace } from './workplace.ts';
 
 /** With a `checkpoint`, a file from outside the job is copied into it, so that every slice sees the same. */
 export async function fetchFiles(
-  reader: Reader,
+  { store, settings }: Reader,
   attempt: Attempt,
-  files: InputFile[],
-  folder: string,
+  { service, files, facts }: Workplace,
   checkpoint?: Checkpoint,
-): Promise<void> {
+): Promise<Moves> {
+  const { maxFileBytes: maxBytes, allowedHosts, fetchMs } = settings;
+  const { signal } = attempt;
   const copies = files.length > 0 ? await checkpoint?.load() : undefined;
-  await forEach(files, async (file) => {
+
+  const read = async (file: InputFile): Promise<Source> => {
+    if ('url' in file) {
+      const { body, name, url } = await download(file.url, maxBytes, {
+        allowedHosts,
+        timeoutMs: fetchMs,
+        signal,
+      });
+      return { body, name, urls: [file.url, url] };
+    }
+    const body = await store.bucket.open(file.object);
+    if (body) return { body };
+    throw new WorkFailed(`The file given as ${file.field} has expired or was removed.`);
+  };
+  const open = async (file: InputFile): Promise<Source> => {
     const { field, path } = file;
     const copy = copies?.[`file:${path}`] as string | undefined;
-    await fetchFile(reader, copy ? { field, path, object: copy } : file, folder, attempt.signal);
-    if (!checkpoint || copy || ('object' in file && file.object.startsWith(prefixOf(attempt.job)))) return;
-    const object = attempt.objectName('input');
-    await reader.store.bucket.write(object, createReadStream(join(folder, path)));
-    await checkpoint.save({ [`file:${path}`]: object });
+    if (copy)
+      return { ...(copies?.[`source:${path}`] as object), ...(await read({ field, path, object: copy })) };
+    const source = await read(file);
+    if (!checkpoint || ('object' in file && file.object.startsWith(prefixOf(attempt.job)))) return source;
+    const written = async (onDisk: string): Promise<void> => {
+      const object = attempt.objectName('input');
+      await store.bucket.write(object, createReadStream(onDisk));
+      await checkpoint.save({
+        [`file:${path}`]: object,
+        [`source:${path}`]: { name: source.name, urls: source.urls },
+      });
+    };
+    return { ...source, written };
+  };
+  return placeFiles(files, {
+    fields: service.description.input,
+    folder: facts.folder,
+    maxBytes,
+    signal,
+    open,
   });
 }
 
@@ -76,28 +69,27 @@ export async function fetchFiles(
 export async function storeFiles(
   { store, settings }: Reader,
   attempt: Attempt,
-  fields: Field[],
+  { service, facts }: Workplace,
   outputs: Values,
 ): Promise<Values> {
-  const uploads: [path: string, field: Field, file: StoredFile][] = [];
-  const stored = mapFiles<string>(fields, outputs, (path, field) => {
-    const file = {
-      object: newFileObject(attempt.job),
-      name: safeName(basename(path)),
-      mediaType: String(field.file?.mediaType),
-      size: 0,
-    };
-    uploads.push([path, field, file]);
-    return file;
-  });
-  await forEach(uploads, async ([path, field, file]) => {
-    file.size = (await stat(path)).size;
-    if (file.size > settings.maxFileBytes) {
-      throw new WorkFailed(
-        `The output ${field.name} is over the limit of ${settings.maxFileBytes / MEGABYTE} MB for a file.`,
-      );
+  const uploads: [OutputFile, StoredFile][] = [];
+  const plan = (file: OutputFile, mediaType = String(file.field.file?.mediaType)): StoredFile => {
+    const companions = file.companions?.map((companion) => plan(companion, 'application/octet-stream'));
+    const stored = { object: newFileObject(attempt.job), name: file.name, mediaType, size: 0, companions };
+    uploads.push([file, stored]);
+    return stored;
+  };
+  const bounds = { folder: facts.folder, maxBytes: settings.maxFileBytes };
+  const planned = withOutputFiles(service.description.output, outputs, bounds, plan);
+  await inLanes(TRANSFERS_AT_ONCE, uploads, async ([file, stored]) => {
+    async function* counted(pieces: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+      for await (const piece of pieces) {
+        attempt.signal.throwIfAborted();
+        stored.size += piece.length;
+        yield piece;
+      }
     }
-    await store.bucket.write(file.object, createReadStream(path, { signal: attempt.signal }));
+    await store.bucket.write(stored.object, Readable.from(counted(await file.open()), { objectMode: false }));
   });
-  return stored;
+  return planned;
 }

@@ -1,9 +1,9 @@
-import { mkdir, readdir } from 'node:fs/promises';
+import { mkdir, mkdtemp, readdir } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Reader } from '../../jobs/engine.ts';
 import type { InputFile, JobInput } from '../../jobs/inputs.ts';
-import { type JobRecord, ownKeyOf, randomId } from '../../jobs/record.ts';
+import { type JobRecord, ownKeyOf } from '../../jobs/record.ts';
 import { once } from '../../once.ts';
 import { SECOND } from '../../time.ts';
 import { inThreads } from '../code/threads.ts';
@@ -38,8 +38,7 @@ export async function prepareWorkplace(
   const [definition, input] = await Promise.all([catalog.load(description), store.load<JobInput>(job.input)]);
   const token =
     job.sealedToken && (await (await import('../../aws/kms.ts')).unseal(tokenKey, job.sealedToken, job.run));
-  const folder = join(await scratch(), `${ownKeyOf(job)}-${randomId().slice(0, 8)}`);
-  await mkdir(folder, { recursive: true });
+  const folder = await mkdtemp(`${await scratch()}/`);
   return {
     service: { description, definition, home, perform: inThreads(catalog.root, home) },
     files: input.files ?? [],

@@ -1,0 +1,72 @@
+// Sends the files and folders of a command line to a server.
+import { createWriteStream, existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, join, resolve } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { companionOf } from '../../names.ts';
+import { MEGABYTE } from '../../settings.ts';
+import { BadArchive } from '../../work/contract.ts';
+import { wrong } from '../failure.ts';
+import { type Input, isFolder, readBlob } from '../inputs.ts';
+import { say } from '../terminal.ts';
+import { checked, type Http, jsonOf } from './http.ts';
+import { besideProcess, extrasOf, type Process } from './process.ts';
+
+/** The inputs with each folder made a zip, and with the companions that lie beside their files. */
+export async function readyToSend(process: Process | undefined, inputs: Input[]): Promise<Input[]> {
+  const ready: Input[] = [];
+  for (const input of inputs) {
+    const { directory, patterns = [] } = extrasOf(process?.inputs?.[input.name ?? '']);
+    if ('text' in input) ready.push(input);
+    else if (directory && isFolder(input.path)) ready.push({ ...input, path: await zipOf(input.path) });
+    else {
+      const name = `${input.name}Companions`;
+      const beside = inputs.some((other) => other.name === name)
+        ? []
+        : patterns.map((pattern) => companionOf(input.path, pattern));
+      ready.push(input, ...beside.filter((path) => existsSync(path)).map((path) => ({ name, path })));
+    }
+  }
+  return ready;
+}
+
+/** It goes to the disk, because an upload has to know its size first. */
+async function zipOf(folder: string): Promise<string> {
+  const { pack } = await import('../../work/files/pack.ts');
+  const scratch = mkdtempSync(join(tmpdir(), 'bide-zip-'));
+  process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
+  const path = join(scratch, `${basename(resolve(folder))}.zip`);
+  const zip = await pack(folder, '/', Number.POSITIVE_INFINITY).catch((error: unknown) =>
+    error instanceof BadArchive
+      ? wrong(`${folder} cannot be sent: ${error.message}.`)
+      : Promise.reject(error),
+  );
+  await pipeline(zip, createWriteStream(path));
+  return path;
+}
+
+/** An upload has no limit of a request, and keeps the file's extension. Undefined if the server takes none. */
+export async function upload(
+  http: Http,
+  process: Process,
+  path: string,
+  content: Blob,
+): Promise<string | undefined> {
+  const { size } = content;
+  const body = JSON.stringify({ service: process.id, name: basename(path), size });
+  const response = await http.send(besideProcess(process, '/uploads'), {
+    method: 'POST',
+    body,
+    headers: { 'content-type': 'application/json' },
+  });
+  // Only Bide has this route, and these are its answers. Another server's refusal says nothing about the call.
+  if (![201, 401, 413, 429].includes(response.status)) return undefined;
+  const { uploadUrl, href } = await jsonOf<{ uploadUrl: string; href: string }>(await checked(response));
+  if (size > MEGABYTE) say(`Uploading ${path}`);
+  // Without redirects, fetch need not keep a copy of the body.
+  const put = http.send(new URL(uploadUrl), { method: 'PUT', body: content, redirect: 'error' });
+  // A file that has changed looks like a broken connection.
+  await put.catch(() => readBlob(path, content.slice(0, 1)));
+  await checked(await put);
+  return href;
+}

@@ -1,0 +1,127 @@
+// From the files that a caller gave to where a worker will find them.
+import { hash } from 'node:crypto';
+import { BadInput, NotFound, quote } from '../errors.ts';
+import { inLanes } from '../lanes.ts';
+import { companionOf, isOptional } from '../names.ts';
+import { checkUrl, UrlRefused } from '../net/address.ts';
+import type { Field } from '../service/description.ts';
+import { claim, finalPath, missingCompanion, type PlacedFile, type PlannedFile } from '../service/plan.ts';
+import type { Reader } from './engine.ts';
+import { fileWithId } from './files.ts';
+import { type InputFile, inputWithId } from './inputs.ts';
+import { jobWithKey } from './read.ts';
+import { checkFileSize, findUpload } from './uploads.ts';
+
+const LOOKUPS_AT_ONCE = 50;
+
+export interface Intake {
+  file: InputFile;
+  /** Still to be written to the file's object. */
+  bytes?: Buffer;
+  /** The same for the same file. */
+  fingerprint: string;
+}
+
+export interface Origin {
+  /** Of the run's objects. */
+  prefix: string;
+  /** The address under which links are Bide's own. */
+  base: string;
+  token: string | undefined;
+}
+
+/** A file that is in the bucket already. */
+interface OwnFile {
+  object: string;
+  size?: number;
+  name?: string;
+  companions?: OwnFile[];
+}
+
+/** Writes nothing. Refuses all that can be known to be wrong without fetching a URL. */
+export async function takeIn(
+  reader: Reader,
+  fields: Field[],
+  files: PlacedFile[],
+  origin: Origin,
+): Promise<Intake[]> {
+  const found: (Intake & { own?: OwnFile })[] = [];
+  await inLanes(LOOKUPS_AT_ONCE, files.entries(), async ([index, file]) => {
+    found[index] = await locate(reader, file, origin);
+  });
+  const sent = new Set(files.map(({ beside }) => `${beside?.path} ${beside?.pattern}`));
+  const taken = new Map<string, PlannedFile>();
+  return found.flatMap(({ own, ...intake }) => {
+    const { file } = intake;
+    const { keepName, companions = [] } = fields.find(({ name }) => name === file.field)?.file ?? {};
+    if (keepName) intake.fingerprint += ` ${file.name}`;
+    if ('url' in file || file.beside) return [intake];
+    claim(taken, finalPath(fields, file, undefined), file);
+    const wanted = companions.filter((pattern) => !sent.has(`${file.path} ${pattern}`));
+    return [intake, ...wanted.flatMap((pattern) => companionIn(own, file, pattern))];
+  });
+}
+
+/** The output of another job brings its companions along. */
+function companionIn(own: OwnFile | undefined, file: PlannedFile, pattern: string): Intake[] {
+  const { object, name } =
+    own?.companions?.find(({ name }) => name === companionOf(own.name ?? '', pattern)) ?? {};
+  if (!object && !isOptional(pattern)) throw missingCompanion(file, pattern);
+  const planned = { field: `${file.field}Companions`, path: `${file.path}:${pattern}`, name };
+  return object
+    ? [{ file: { ...planned, beside: { path: file.path, pattern }, object }, fingerprint: object }]
+    : [];
+}
+
+async function locate(
+  reader: Reader,
+  { given, ...planned }: PlacedFile,
+  origin: Origin,
+): Promise<Intake & { own?: OwnFile }> {
+  const { field, path } = planned;
+  const refuse = (problem: string): BadInput => BadInput.of({ [field]: `${field} ${problem}.` });
+  const inline = (bytes: Buffer): Intake => {
+    checkFileSize(field, bytes.length, reader.settings);
+    return { file: { ...planned, object: origin.prefix + path }, bytes, fingerprint: hash('sha256', bytes) };
+  };
+  if ('bytes' in given) return inline(given.bytes);
+  const { url } = given;
+  if (/^data:/i.test(url)) {
+    const response = await fetch(url).catch(() => Promise.reject(refuse('is not a valid data: URL')));
+    return inline(Buffer.from(await response.arrayBuffer()));
+  }
+  try {
+    const own = await ownFile(reader, url, planned.name ?? '', origin);
+    if (!own && url.startsWith(`${origin.base}/uploads/`))
+      throw refuse('names an upload that has not been made, or has expired');
+    if (!own)
+      return {
+        file: { ...planned, url: checkUrl(url, reader.settings.allowedHosts).href },
+        fingerprint: url,
+      };
+    checkFileSize(field, own.size ?? 0, reader.settings);
+    return { file: { ...planned, object: own.object }, fingerprint: own.object, own };
+  } catch (error) {
+    if (error instanceof NotFound) throw refuse('names a file that does not exist, or has expired');
+    if (error instanceof UrlRefused)
+      throw refuse(`must be a file or its URL, and cannot be ${quote(url)}: ${error.message}`);
+    throw error;
+  }
+}
+
+async function ownFile(
+  reader: Reader,
+  url: string,
+  name: string,
+  { base, token }: Origin,
+): Promise<OwnFile | undefined> {
+  const [kind, id = '', part, inputId = ''] = url.startsWith(`${base}/`)
+    ? url.slice(base.length + 1).split('/')
+    : [];
+  if (kind === 'files') return fileWithId(reader, id, name);
+  if (kind === 'jobs' && part === 'inputs' && inputId)
+    return inputWithId(reader, await jobWithKey(reader, id, token), inputId);
+  // An upload has no route, so it has to be known under any name of this host.
+  const uploadId = /\/uploads\/([\w-]{43})\//.exec(url)?.[1];
+  return uploadId === undefined ? undefined : findUpload(reader, uploadId);
+}

@@ -1,0 +1,100 @@
+// What files are called: in a job's folder, in links, and on the caller's disk.
+
+/** File systems allow 255, and a companion's ending or a number may still be added. */
+const MAX_NAME_BYTES = 220;
+
+/** Only letters and digits of any script, and . _ -. It can be taken for neither a path nor an option. */
+export function safeName(name: string): string {
+  const characters = [
+    ...name
+      .slice(-MAX_NAME_BYTES)
+      .normalize()
+      .replace(/[^\p{L}\p{M}\p{N}_.-]+/gu, '_'),
+  ];
+  while (Buffer.byteLength(characters.join('')) > MAX_NAME_BYTES) characters.shift();
+  return characters.join('').replace(/^[.-]+/, '') || 'file';
+}
+
+/** Some clients send a file's whole path as its name. */
+export function lastSegment(path: string): string {
+  return path.slice(Math.max(path.lastIndexOf('/'), path.lastIndexOf('\\')) + 1);
+}
+
+/** A data: URL has no path, but may have a parameter, as in data:model/step;name=part.step;base64,... */
+export function nameInUrl(url: string): string | undefined {
+  const name = /^data:/i.test(url)
+    ? /;name="?([^;,"]*)/i.exec(url.slice(0, url.indexOf(',')))?.[1]
+    : URL.parse(url)?.pathname.replace(/\/$/, '');
+  return (name && decodeName(lastSegment(name))) || undefined;
+}
+
+export function decodeName(name: string): string {
+  try {
+    return decodeURIComponent(name);
+  } catch {
+    // Old servers escape Latin-1.
+    return name.replace(/%([a-f][\da-f])/gi, (_, hex: string) =>
+      String.fromCharCode(Number.parseInt(hex, 16)),
+    );
+  }
+}
+
+export function withoutArchiveEnding(name: string): string {
+  return name.replace(/(?<=.)\.(zip|tgz|tar(\.gz|\.zst)?)$/i, '');
+}
+
+export const COMPANION_PATTERN = /^\^*[\w.-]+\??$/;
+
+/** The path or name of a file's companion, by a pattern of `file({ companions })`. */
+export function companionOf(path: string, pattern: string): string {
+  if (pattern.startsWith('^')) return companionOf(path.replace(/(?<=[^/])\.[^./]*$/, ''), pattern.slice(1));
+  return path + pattern.replace(/\?$/, '');
+}
+
+export function isOptional(pattern: string): boolean {
+  return pattern.endsWith('?');
+}
+
+/** The URL of a companion, beside that of its file. */
+export function companionUrl(url: string, pattern: string): string {
+  const beside = new URL(url);
+  beside.pathname = companionOf(beside.pathname, pattern);
+  return beside.href;
+}
+
+/** A name for each of a job's output paths. Those that would be the same get the folders in which they differ. */
+export function outputNames(paths: string[]): Map<string, string> {
+  const names = new Map<string, string>();
+  const groups = Map.groupBy(new Set(paths), (path) => safeName(lastSegment(path)));
+  const taken = new Set(groups.entries().flatMap(([name, group]) => (group.length === 1 ? [name] : [])));
+  for (const [name, group] of groups) {
+    if (group.length === 1) {
+      names.set(group[0] as string, name);
+      continue;
+    }
+    const split = group.map((path) => path.split('/'));
+    const [first = []] = split;
+    const shared = first.findIndex((part, index) => split.some((other) => other[index] !== part));
+    for (const parts of split) {
+      const own = freeName(safeName(parts.slice(shared).join('_')), (candidate) => taken.has(candidate));
+      taken.add(own);
+      names.set(parts.join('/'), own);
+    }
+  }
+  return names;
+}
+
+/** The name itself, or else with the lowest number that makes it free, as in reads-2.fq.gz. */
+export function freeName(name: string, isTaken: (name: string) => boolean): string {
+  const extension = /(?<=.)(\.[^.]+)?\.(gz|bz2|xz|zst)$|(?<=.)\.[^.]*$/.exec(name)?.[0] ?? '';
+  let free = name;
+  for (let number = 2; isTaken(free); number++)
+    free = `${name.slice(0, name.length - extension.length)}-${number}${extension}`;
+  return free;
+}
+
+/** The Content-Disposition under which a browser saves a file whose name is safe. */
+export function attachment(name: string): string {
+  const plain = name.replace(/[^\w.-]/g, '_');
+  return `attachment; filename="${plain}"${plain === name ? '' : `; filename*=UTF-8''${encodeURIComponent(name)}`}`;
+}

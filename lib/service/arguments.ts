@@ -1,0 +1,47 @@
+// From what a command's `args` returns to the words that its program gets.
+import { quote } from '../errors.ts';
+import type { Command } from './command.ts';
+import type { Field, Values } from './description.ts';
+import type { JobFacts } from './job.ts';
+import { isObject } from './schema.ts';
+
+const isAbsent = (item: unknown): boolean => item === undefined || item === null;
+
+/** A URL or a Date has a text of its own. */
+export function wordOf(value: unknown): string {
+  return isObject(value) &&
+    typeof value.toString === 'function' &&
+    value.toString !== Object.prototype.toString
+    ? String(value)
+    : isObject(value)
+      ? JSON.stringify(value)
+      : String(value);
+}
+
+function wordsOf(item: unknown): string[] {
+  if (!Array.isArray(item)) return [wordOf(item)];
+  return item.some(isAbsent) ? [] : item.flatMap(wordsOf);
+}
+
+/** Throws for an argument that is undefined outside a group. */
+export function argumentsOf(command: Command, fields: Field[], input: Values, job: JobFacts): string[] {
+  const items: unknown[] = command.args?.(input, job) ?? [];
+  const gap = items.findIndex(isAbsent);
+  if (gap < 0) return items.flatMap(wordsOf);
+
+  const fills = ({ name }: Field): boolean => {
+    try {
+      return input[name] === undefined && command.args?.({ ...input, [name]: name }, job)[gap] === name;
+    } catch {
+      return false;
+    }
+  };
+  const name = fields.find(fills)?.name;
+  const before = items[gap - 1];
+  const option = typeof before === 'string' && /^-|[:=]$/.test(before) ? before : undefined;
+  const group = [option && quote(option).replaceAll('"', "'"), `input.${name ?? 'name'}`].filter(Boolean);
+  throw new Error(
+    `Argument ${gap + 1} of ${command.program} is ${items[gap]}${name ? `, because ${name} was not given` : ''}. ` +
+      `To make it optional, put it into a group in args, which is then left out whole: [${group.join(', ')}].`,
+  );
+}

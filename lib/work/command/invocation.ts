@@ -1,0 +1,93 @@
+// How a command's program is called for one job, and how that call reads in the log.
+import { resolve } from 'node:path';
+import type { Environment } from '../../environment.ts';
+import { argumentsOf, wordOf } from '../../service/arguments.ts';
+import type { Command } from '../../service/command.ts';
+import type { Field } from '../../service/description.ts';
+import { isObject } from '../../service/schema.ts';
+import { type SliceFacts, WorkFailed } from '../contract.ts';
+import { redact, withoutSecrets } from '../redact.ts';
+import { unbuffered } from './buffering.ts';
+import { FOLDER_VARIABLE } from './processes.ts';
+
+export interface Invocation {
+  /** The program as the service names it, and where it is. */
+  name: string;
+  path: string;
+  args: string[];
+  /** All of its environment, which has none of the worker's secrets. */
+  env: Environment;
+  /** Text, or a path from the folder. */
+  stdin: string | { file: string } | undefined;
+  /** A file in the folder that takes stdout. */
+  stdoutFile: string | undefined;
+  folder: string;
+}
+
+/** `home` is the service's folder. */
+export async function invocationOf(
+  work: Command,
+  fields: Field[],
+  { input, job, folder }: SliceFacts,
+  { home, stdoutFile }: { home: string; stdoutFile: string | undefined },
+): Promise<Invocation> {
+  const path = work.program.includes('/') ? resolve(home, work.program) : work.program;
+  const readsProgress = !!work.progress && !('file' in work.progress);
+  const base = {
+    PATH: process.env.PATH,
+    // A Lambda layer's programs find their libraries by it.
+    LD_LIBRARY_PATH: process.env.LD_LIBRARY_PATH,
+    LANG: 'C.UTF-8',
+    HOME: folder,
+    TMPDIR: folder,
+  };
+  // Nobody watches a file grow.
+  const prompt = stdoutFile === undefined ? await unbuffered(path, readsProgress) : {};
+  try {
+    const own = Object.entries(work.env?.(input, job) ?? {})
+      .filter(([name, value]) => value !== undefined || !(name in base))
+      .map(([name, value]) => [name, value === undefined ? value : wordOf(value)]);
+    return {
+      name: work.program,
+      path,
+      args: argumentsOf(work, fields, input, job),
+      env: { ...base, ...prompt, ...Object.fromEntries(own), [FOLDER_VARIABLE]: folder },
+      stdin: stdinOf(work.stdin?.(input, job)),
+      stdoutFile,
+      folder,
+    };
+  } catch (error) {
+    throw WorkFailed.from(error);
+  }
+}
+
+function stdinOf(given: unknown): Invocation['stdin'] {
+  if (given === undefined || given === null) return undefined;
+  if (typeof given === 'string' || given instanceof Uint8Array) return given as string;
+  if (isObject(given) && 'file' in given)
+    return given.file === undefined ? undefined : { file: String(given.file) };
+  throw new Error('stdin must return text or { file }.');
+}
+
+/** One line that a shell would read as the same call. */
+export function commandLine(
+  { name, args, stdin, stdoutFile }: Invocation,
+  token: string | undefined,
+): string {
+  const shown = (word: string): string => quoteForShell(withoutSecrets(redact(word, token)));
+  return [
+    ...[name, ...args].map(shown),
+    ...(isObject(stdin) ? ['<', shown(stdin.file)] : []),
+    ...(stdoutFile === undefined ? [] : ['>', shown(stdoutFile)]),
+  ].join(' ');
+}
+
+const ESCAPES: Record<string, string> = { '\n': '\\n', '\t': '\\t', '\\': '\\\\', "'": "\\'" };
+
+function quoteForShell(word: string): string {
+  if (/^[\p{L}\p{M}\p{N}_@%+=:,./-]+$/u.test(word)) return word;
+  if (!/\p{Cc}/u.test(word)) return `'${word.replaceAll("'", "'\\''")}'`;
+  const escaped = (character: string): string =>
+    ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return `$'${word.replace(/[\p{Cc}\\']/gu, escaped)}'`;
+}

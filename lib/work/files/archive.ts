@@ -1,0 +1,132 @@
+// Reads a zip or tar archive as one kind of entry. Nothing here trusts it, and nothing is written.
+
+import { isUtf8 } from 'node:buffer';
+import { createReadStream } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { crc32 } from 'node:zlib';
+import { entries as tarEntries } from 'tar';
+import yauzl from 'yauzl';
+import { quote } from '../../errors.ts';
+import { BadArchive } from '../contract.ts';
+
+/** The most files, folders and links in a directory, going in or coming out. */
+export const MAX_ENTRIES = 100_000;
+
+/** The comment of Bide's own zips, which hold what is in a folder, and never the folder itself. */
+export const CONTENTS_MARK = 'The contents of a folder, v1';
+
+const MAX_LINK_BYTES = 4096;
+
+export interface Entry {
+  path: string;
+  type: 'file' | 'folder' | 'symlink' | 'hardlink' | 'other';
+  size: number;
+  executable: boolean;
+  modified: Date | undefined;
+  /** Of a link. */
+  target: string;
+  content(): AsyncIterable<Uint8Array> | [];
+}
+
+const ROOT: Entry = {
+  path: '.',
+  type: 'folder',
+  size: 0,
+  executable: true,
+  modified: undefined,
+  target: '',
+  content: () => [],
+};
+
+export interface Archive {
+  /** Each call begins anew. A zip's are quick to list, since it has a table of them. */
+  entries(): AsyncIterable<Entry>;
+  hasTable: boolean;
+}
+
+export async function openArchive(path: string): Promise<Archive> {
+  await using file = await open(path);
+  const { buffer, bytesRead } = await file.read(Buffer.alloc(512));
+  const head = buffer.toString('latin1', 0, bytesRead);
+  if (head.startsWith('PK') && !head.includes('ustar', 257))
+    return { entries: () => readZip(path), hasTable: true };
+  const unread = /^(BZh\d|\xfd7zXZ|7z\xbc\xaf|Rar!)/.test(head);
+  if (unread) throw new BadArchive('its compression is not known. Send a .zip, .tar, .tar.gz or .tar.zst');
+  return { entries: () => readTar(path), hasTable: false };
+}
+
+async function* readZip(path: string): AsyncGenerator<Entry> {
+  const zip = await yauzl.openPromise(path, { decodeStrings: false, autoClose: false });
+  try {
+    // As a tar made inside the folder does.
+    if (String(zip.comment) === CONTENTS_MARK) yield ROOT;
+    for await (const entry of zip.eachEntry()) {
+      const name = nameOf(entry);
+      if (!entry.canDecodeFileData()) {
+        const how = entry.isEncrypted() ? 'encrypted' : 'compressed by a method other than Deflate';
+        throw new BadArchive(`${quote(name)} is ${how}`);
+      }
+      async function* content(): AsyncGenerator<Buffer> {
+        let sum = 0;
+        for await (const piece of await zip.openReadStreamPromise(entry)) {
+          sum = crc32(piece, sum);
+          yield piece;
+        }
+        if (sum !== entry.crc32) throw new BadArchive(`${quote(name)} is damaged`);
+      }
+      const mode = entry.externalFileAttributes >>> 16;
+      const isLink = (mode & 0o170000) === 0o120000 && entry.uncompressedSize <= MAX_LINK_BYTES;
+      yield {
+        path: name,
+        type: name.endsWith('/') ? 'folder' : isLink ? 'symlink' : 'file',
+        size: entry.uncompressedSize,
+        executable: !!(mode & 0o100),
+        modified: entry.getLastModDate(),
+        target: isLink ? Buffer.concat(await Array.fromAsync(content())).toString() : '',
+        content,
+      };
+    }
+  } finally {
+    zip.close();
+  }
+}
+
+/** macOS and Linux write UTF-8 without saying so, and Windows may write backslashes. */
+function nameOf({ generalPurposeBitFlag, fileNameRaw, extraFields }: yauzl.Entry): string {
+  const flags = generalPurposeBitFlag | (isUtf8(fileNameRaw) ? 0x800 : 0);
+  return yauzl.getFileNameLowLevel(flags, fileNameRaw, extraFields, false);
+}
+
+const TAR_TYPES: Record<string, Entry['type']> = {
+  File: 'file',
+  OldFile: 'file',
+  ContiguousFile: 'file',
+  Directory: 'folder',
+  GNUDumpDir: 'folder',
+  SymbolicLink: 'symlink',
+  Link: 'hardlink',
+};
+
+async function* readTar(path: string): AsyncGenerator<Entry> {
+  const input = createReadStream(path);
+  let found = false;
+  try {
+    // Gzip cannot pass this ratio, which a grid of zeros comes close to.
+    for await (const entry of tarEntries(input, { strict: true, maxDecompressionRatio: 50_000 })) {
+      found = true;
+      yield {
+        path: entry.path,
+        type: TAR_TYPES[entry.type] ?? 'other',
+        size: entry.size,
+        executable: !!((entry.mode ?? 0) & 0o100),
+        modified: entry.mtime,
+        target: entry.linkpath ?? '',
+        content: () => entry.body,
+      };
+    }
+  } catch (error) {
+    throw found ? error : new BadArchive('it is not a zip or tar archive');
+  } finally {
+    input.destroy();
+  }
+}

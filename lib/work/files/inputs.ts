@@ -1,0 +1,124 @@
+// Puts a job's input files into its folder, as streams, wherever the job runs.
+import { createWriteStream } from 'node:fs';
+import { mkdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { BadInput, messageOf } from '../../errors.ts';
+import { inLanes } from '../../lanes.ts';
+import { companionOf, companionUrl, isOptional } from '../../names.ts';
+import { UrlRefused } from '../../net/address.ts';
+import { UrlMissing, UrlUnreachable } from '../../net/request.ts';
+import type { Field, Values } from '../../service/description.ts';
+import { claim, finalPath, missingCompanion, type PlannedFile } from '../../service/plan.ts';
+import { mapFiles } from '../../service/values.ts';
+import { BadArchive, type Moves, WorkFailed } from '../contract.ts';
+
+export const TRANSFERS_AT_ONCE = 4;
+
+/** A file's bytes, with what was learnt of it on the way. A directory's are an archive. */
+export interface Source {
+  body: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+  name?: string;
+  /** Where its companions may be found. */
+  urls?: string[];
+  /** Is told where the bytes have been written. */
+  written?(path: string): Promise<void>;
+}
+
+export interface Placing<File> {
+  fields: Field[];
+  folder: string;
+  maxBytes: number;
+  signal: AbortSignal;
+  /** Throws UrlMissing if there is nothing at a URL. */
+  open(file: File | (PlannedFile & { url: string })): Promise<Source>;
+}
+
+export async function placeFiles<File extends PlannedFile>(
+  files: File[],
+  placing: Placing<File>,
+): Promise<Moves> {
+  const { fields, folder, open } = placing;
+  const moves: Moves = {};
+  const taken = new Map<string, PlannedFile>();
+  const given = Map.groupBy(files, ({ beside }) => beside?.path);
+
+  const place = async (file: File): Promise<void> => {
+    const { directory, companions = [] } = fields.find(({ name }) => name === file.field)?.file ?? {};
+    const source = await open(file);
+    const path = finalPath(fields, file, source.name);
+    claim(taken, path, file);
+    if (path !== file.path) moves[file.path] = path;
+    await (directory ? writeFolder : writeFile)(source, join(folder, path), placing);
+    // They come second, because a program distrusts an index that is older than its data.
+    for (const pattern of companions) {
+      const sent = given.get(file.path)?.find(({ beside }) => beside?.pattern === pattern);
+      const companion = await (sent ? open(sent) : lookBeside(file, source, pattern, placing));
+      if (!companion) continue;
+      claim(taken, companionOf(path, pattern), file);
+      await writeFile(companion, join(folder, companionOf(path, pattern)), placing);
+    }
+  };
+  if (files.length > 0) await mkdir(join(folder, 'inputs'), { recursive: true });
+  await inLanes(TRANSFERS_AT_ONCE, given.get(undefined) ?? [], (file) =>
+    place(file).catch((error: unknown) => Promise.reject(failureOf(file, error))),
+  );
+  return moves;
+}
+
+/** The input with each file's path as it has turned out. */
+export function moved(fields: Field[], input: Values, moves: Moves): Values {
+  return mapFiles<string>(fields, input, (path) => moves[path] ?? path);
+}
+
+async function lookBeside<File>(
+  file: PlannedFile,
+  { name = file.name, urls = [] }: Source,
+  pattern: string,
+  { open }: Placing<File>,
+): Promise<Source | undefined> {
+  let cause: string | undefined;
+  for (const url of new Set(urls)) {
+    try {
+      return await open({
+        field: file.field,
+        path: `${file.path}:${pattern}`,
+        url: companionUrl(url, pattern),
+      });
+    } catch (error) {
+      if (!(error instanceof UrlMissing)) throw error;
+      cause = error.message;
+    }
+  }
+  if (isOptional(pattern)) return undefined;
+  throw missingCompanion({ ...file, name }, pattern, cause);
+}
+
+async function writeFile<File>(source: Source, path: string, { signal }: Placing<File>): Promise<void> {
+  await pipeline(source.body, createWriteStream(path, { flags: 'wx' }), { signal });
+  await source.written?.(path);
+}
+
+/** A zip can be read only from its end, so an archive lies on the disk for a while. */
+async function writeFolder<File>(source: Source, path: string, placing: Placing<File>): Promise<void> {
+  const archive = join(placing.folder, `.${crypto.randomUUID()}`);
+  await writeFile(source, archive, placing);
+  const { unpack } = await import('./unpack.ts');
+  await unpack(archive, path, placing.maxBytes, placing.signal);
+  await rm(archive);
+}
+
+function failureOf({ field }: PlannedFile, error: unknown): unknown {
+  const { code } = error as NodeJS.ErrnoException;
+  if (code === 'ENOSPC') return new WorkFailed(`${field} does not fit on the worker's disk.`);
+  // A disk may not tell capitals from small letters.
+  if (code === 'EEXIST') return new WorkFailed(`${field} has the name of another input. Rename one.`);
+  if (error instanceof BadInput) return new WorkFailed(error.message);
+  if (error instanceof BadArchive)
+    return new WorkFailed(`${field} cannot be taken as a folder: ${error.message}.`);
+  if (!(error instanceof UrlRefused || error instanceof UrlUnreachable)) return error;
+  return new WorkFailed(
+    `${field} could not be fetched: ${messageOf(error)}.`,
+    error instanceof UrlUnreachable,
+  );
+}
