@@ -8,6 +8,7 @@ const NAMES = [
   'cold-start',
   'starts',
   'latency',
+  'full-speed',
   'many-jobs',
   'sadi',
   'growth',

@@ -4,9 +4,9 @@ import { once } from 'node:events';
 import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, delimiter, join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
-import { runProgram } from '../support/cli.ts';
 import { eventually } from '../support/eventually.ts';
 import { kill } from '../support/processes.ts';
+import { runProgram } from '../support/program.ts';
 import { cleanEnvironment, freePort, ROOT, temporaryFolder } from '../support/stack.ts';
 
 const scratch = temporaryFolder();
