@@ -14,7 +14,7 @@ export default defineConfig({
     // Each file runs a whole stack of its own.
     maxWorkers: 2,
     maxConcurrency: 8,
-    env: { AWS_EC2_METADATA_DISABLED: 'true' },
+    env: { AWS_EC2_METADATA_DISABLED: 'true', BIDE_CONTAINERS: 'none' },
     globalSetup: 'tests/support/compile-cache.ts',
     projects: [
       { extends: true, test: { name: 'tests', include: ['tests/*.test.ts', 'services/*/*.test.ts'] } },

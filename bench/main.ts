@@ -9,6 +9,7 @@ const NAMES = [
   'starts',
   'latency',
   'full-speed',
+  'image',
   'many-jobs',
   'sadi',
   'growth',

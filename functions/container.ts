@@ -1,13 +1,7 @@
-import { PATIENT } from '../lib/aws/call.ts';
-import { openReader } from '../lib/jobs/engine.ts';
-import type { Ticket } from '../lib/jobs/execution.ts';
-import { callBack } from '../lib/protocols/ogc/callbacks.ts';
-import { runInContainer } from '../lib/work/turn/turn.ts';
+// The entry point of a service's image, on Lambda and on Fargate.
+import { serveLambda } from '../lib/aws/runtime.ts';
 
-const stopping = new AbortController();
-process.on('SIGTERM', () => stopping.abort());
-
-const ticket = JSON.parse(String(process.env.BIDE_TICKET)) as Ticket;
-const reader = openReader(import.meta.dirname, process.env, PATIENT);
-await runInContainer(reader, ticket, stopping.signal, callBack(reader));
-process.exit(0);
+const api = process.env.AWS_LAMBDA_RUNTIME_API;
+if (api) await serveLambda(api, async () => (await import('./worker.ts')).handler);
+else await import('./task.ts');
+process.exit(api ? 1 : 0);

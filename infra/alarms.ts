@@ -75,6 +75,7 @@ export function alarms(deployment: Deployment): Resources {
       Namespace,
       MetricName: 'StrandedJobs',
     }),
+    FailedJobsAlarm: alarm('A job failed.', { Namespace, MetricName: 'FailedJobs' }),
     FailedExecutionsAlarm: alarm('An execution could not reach the worker.', {
       Namespace: 'AWS/States',
       MetricName: 'ExecutionsFailed',

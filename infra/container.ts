@@ -76,7 +76,7 @@ function familyOf({ name }: Deployment, service: ServiceDescription): string {
 }
 
 function task(deployment: Deployment, service: ServiceDescription, Image: unknown): Resource {
-  const { cpu, memory, architecture } = service.container as ContainerDescription;
+  const { cpu, memory } = service.container as ContainerDescription;
   return {
     Type: 'AWS::ECS::TaskDefinition',
     Properties: {
@@ -85,7 +85,10 @@ function task(deployment: Deployment, service: ServiceDescription, Image: unknow
       NetworkMode: 'awsvpc',
       Cpu: String(cpu * 1024),
       Memory: String(memory),
-      RuntimePlatform: { OperatingSystemFamily: 'LINUX', CpuArchitecture: architecture.toUpperCase() },
+      RuntimePlatform: {
+        OperatingSystemFamily: 'LINUX',
+        CpuArchitecture: service.image?.architecture.toUpperCase(),
+      },
       TaskRoleArn: arn('ContainerRole'),
       ExecutionRoleArn: arn('ContainerLaunchRole'),
       ContainerDefinitions: [

@@ -1,9 +1,20 @@
 import { alarms } from './alarms.ts';
 import { containers } from './container.ts';
+import { invokeOwn, ownFunctions } from './own-functions.ts';
 import { functionRoles } from './roles.ts';
 import { containerId, stateMachine } from './state-machine.ts';
 import { storage, tokenKey, tokenKeyAlias } from './storage.ts';
-import { allow, arn, type Deployment, idOf, type Resources, ref, regionalArn, role } from './template.ts';
+import {
+  allow,
+  arn,
+  type Deployment,
+  idOf,
+  type Resource,
+  type Resources,
+  ref,
+  regionalArn,
+  role,
+} from './template.ts';
 
 /** How the functions find the resources. The machine's ARN is built from its name, as it depends on the worker. */
 export function resourceVariables(name: string): Record<string, unknown> {
@@ -17,7 +28,11 @@ export function resourceVariables(name: string): Record<string, unknown> {
 }
 
 /** Everything in the stack that Serverless does not make from the functions. */
-export function resources(deployment: Deployment, images: Record<string, unknown>): Resources {
+export function resources(
+  deployment: Deployment,
+  images: Record<string, unknown>,
+  worker: Resource,
+): Resources {
   const fargate = containers(deployment, images);
   const Worker = arn(idOf('worker', 'LambdaFunction'));
   const all: Resources = {
@@ -26,14 +41,25 @@ export function resources(deployment: Deployment, images: Record<string, unknown
     ...functionRoles(deployment),
     ...alarms(deployment),
     ...fargate.resources,
-    JobMachineRole: role('states', [allow(['lambda:InvokeFunction'], Worker), ...fargate.statements]),
+    ...ownFunctions(deployment, worker, images),
+    JobMachineRole: role('states', [
+      allow(['lambda:InvokeFunction'], Worker),
+      ...invokeOwn(deployment.services),
+      ...fargate.statements,
+    ]),
     JobMachine: {
       Type: 'AWS::StepFunctions::StateMachine',
       Properties: {
         StateMachineName: deployment.name,
         RoleArn: arn('JobMachineRole'),
         DefinitionString: JSON.stringify(stateMachine(deployment.services), null, 2),
-        DefinitionSubstitutions: { Worker, ...fargate.substitutions },
+        DefinitionSubstitutions: {
+          Worker,
+          ...(deployment.services.some((service) => service.function) && {
+            Partition: ref('AWS::Partition'),
+          }),
+          ...fargate.substitutions,
+        },
       },
       // The machine names a task definition by its family, which is no reference.
       DependsOn: deployment.services.filter((service) => service.container).map(containerId),

@@ -1,6 +1,7 @@
 // What each function may do. A test holds this against the calls that they really make.
 
 import { ACTIVE_INDEX, LIST_INDEX, SWEEP_INDEX } from '../lib/jobs/record.ts';
+import { invokeOwn } from './own-functions.ts';
 import { keepsTokens } from './storage.ts';
 import {
   allow,
@@ -55,9 +56,10 @@ export function functionRoles(deployment: Deployment): Resources {
     regionalArn('states', `stateMachine:${deployment.name}`),
   );
   const executions = regionalArn('states', `execution:${deployment.name}:*`);
+  const synchronous = deployment.services.filter((service) => service.synchronous);
   // The services' own permissions go only to where some of them run.
   const runsWork = (name: FunctionName): boolean =>
-    name === 'worker' || (name === 'start' && deployment.services.some((service) => service.synchronous));
+    name === 'worker' || (name === 'start' && synchronous.some((service) => !service.function));
   const statements: Record<FunctionName, Statement[]> = {
     status: [
       BOOK_REQUESTS,
@@ -76,6 +78,7 @@ export function functionRoles(deployment: Deployment): Resources {
       ...(keepsTokens(deployment) ? [allow(['kms:Encrypt'], arn('TokenKey'))] : []),
       startExecution,
       allow(['states:StopExecution'], executions),
+      ...invokeOwn(synchronous),
     ],
     worker: [...workStatements(deployment), startExecution],
     sweep: [

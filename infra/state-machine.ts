@@ -1,5 +1,6 @@
 import { TURNS_PER_LEG } from '../lib/jobs/execution.ts';
 import type { ServiceDescription } from '../lib/service/description.ts';
+import { serviceId } from './template.ts';
 
 export type State = Record<string, unknown>;
 
@@ -10,9 +11,18 @@ export interface Definition {
 }
 
 export const CONTAINER_NAME = 'worker';
+export const OWN_FUNCTION_STATE = 'Own function';
 
 const THROTTLED = ['Lambda.TooManyRequestsException'];
 const NO_CAPACITY = ['ECS.AmazonECSException', 'ECS.ServerException', 'AmazonECS.Unknown'];
+/** A function that has been idle for weeks has to load its image again, and a deploy may be replacing it. */
+const NOT_READY = [
+  'Lambda.CodeArtifactUserPendingException',
+  'Lambda.ResourceNotReadyException',
+  'Lambda.ResourceConflictException',
+];
+/** EC2's throttling arrives under this name. So does a real mistake, which is why it does not queue. */
+const PERHAPS_THROTTLED = ['ECS.InvalidParameterException'];
 const LAMBDA_FAULTS = [
   'Lambda.ServiceException',
   'Lambda.AWSLambdaException',
@@ -23,10 +33,7 @@ const LAMBDA_FAULTS = [
 /** A `${Name}` that the deploy replaces. The local stack finds a task's handler by the name of its state. */
 const placeholder = (name: string): string => `\${${name}}`;
 
-/** A name for a service that is fit for a logical id. Bide's names differ in more than their case. */
-export function containerId({ name }: ServiceDescription): string {
-  return `Container${name.toLowerCase().replaceAll('_', 'U')}`;
-}
+export const containerId = (service: ServiceDescription): string => serviceId('Container', service);
 
 export function containerState({ name }: ServiceDescription): string {
   return `Run ${name}`;
@@ -35,6 +42,7 @@ export function containerState({ name }: ServiceDescription): string {
 /** The loop that drives a job: call the worker, and do what its outcome says. */
 export function stateMachine(services: ServiceDescription[]): Definition {
   const containers = services.filter((service) => service.container);
+  const hasFunctions = services.some((service) => service.function);
   const on = (outcome: string, Next: string): State => ({
     Variable: '$.outcome',
     StringEquals: outcome,
@@ -53,6 +61,7 @@ export function stateMachine(services: ServiceDescription[]): Definition {
           on('continue', 'Work'),
           on('wait', 'Wait'),
           on('retry', 'Wait'),
+          ...(hasFunctions ? [on('function', OWN_FUNCTION_STATE)] : []),
           ...containers.map((service) => ({
             And: [
               { Variable: '$.service', IsPresent: true },
@@ -64,6 +73,7 @@ export function stateMachine(services: ServiceDescription[]): Definition {
         Default: 'Done',
       },
       Wait: { Type: 'Wait', SecondsPath: '$.seconds', Next: 'Work' },
+      ...(hasFunctions && { [OWN_FUNCTION_STATE]: ownFunctionTask() }),
       ...Object.fromEntries(containers.map((service) => [containerState(service), containerTask(service)])),
       'Still queued': {
         Type: 'Pass',
@@ -110,6 +120,25 @@ function workerTask(onError: string): State {
   };
 }
 
+/** The worker names the function, so an execution that is under way finds one that a later deploy has added. */
+function ownFunctionTask(): State {
+  const busy = [...THROTTLED, ...NOT_READY];
+  return {
+    ...workerTask('Recover'),
+    Resource: `arn:${placeholder('Partition')}:states:::lambda:invoke`,
+    Parameters: { 'FunctionName.$': '$.function', 'Payload.$': '$' },
+    OutputPath: '$.Payload',
+    Retry: [
+      { ErrorEquals: busy, IntervalSeconds: 5, MaxDelaySeconds: 60, MaxAttempts: 5, JitterStrategy: 'FULL' },
+      { ErrorEquals: LAMBDA_FAULTS, IntervalSeconds: 2, MaxAttempts: 2, JitterStrategy: 'FULL' },
+    ],
+    Catch: [
+      { ErrorEquals: busy, ResultPath: null, Next: 'Still queued' },
+      { ErrorEquals: ['States.ALL'], ResultPath: '$.error', Next: 'Recover' },
+    ],
+  };
+}
+
 function containerTask(service: ServiceDescription): State {
   return {
     Type: 'Task',
@@ -137,7 +166,14 @@ function containerTask(service: ServiceDescription): State {
       },
     },
     ResultPath: null,
-    Retry: [{ ErrorEquals: NO_CAPACITY, IntervalSeconds: 10, MaxAttempts: 3, JitterStrategy: 'FULL' }],
+    Retry: [
+      {
+        ErrorEquals: [...NO_CAPACITY, ...PERHAPS_THROTTLED],
+        IntervalSeconds: 10,
+        MaxAttempts: 3,
+        JitterStrategy: 'FULL',
+      },
+    ],
     Catch: [
       { ErrorEquals: NO_CAPACITY, ResultPath: null, Next: 'Still queued' },
       { ErrorEquals: ['States.ALL'], ResultPath: '$.error', Next: 'Recover' },

@@ -40,7 +40,8 @@ export const JOB_SCHEMA: TableSchema = {
   })),
 };
 
-const OUTLIVES_THE_STACK = { DeletionPolicy: 'Retain', UpdateReplacePolicy: 'Retain' };
+/** Plain Retain would leave a table and a bucket behind for each first deploy that rolls back. */
+const OUTLIVES_THE_STACK = { DeletionPolicy: 'RetainExceptOnCreate', UpdateReplacePolicy: 'Retain' };
 
 export function storage(): Resources {
   return {

@@ -58,6 +58,11 @@ export function idOf(name: FunctionName, kind: 'LambdaFunction' | 'LogGroup' | '
   return `${name.charAt(0).toUpperCase()}${name.slice(1)}${kind}`;
 }
 
+/** The logical id of a service's resource. Bide's names differ in more than their case. */
+export function serviceId(kind: 'Container' | 'Function', { name }: ServiceDescription): string {
+  return `${kind}${name.toLowerCase().replaceAll('_', 'U')}`;
+}
+
 export function allow(Action: string[], Resource: unknown, Condition?: unknown): Statement {
   return { Effect: 'Allow', Action, Resource, Condition };
 }

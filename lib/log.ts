@@ -5,11 +5,14 @@ function write(level: string, message: string, facts: Facts): void {
   process.stdout.write(`${JSON.stringify(line)}\n`);
 }
 
+/** AWS names the account, the role and the resource when it refuses a call. */
+export function withoutArns(text: string): string {
+  return text.replace(/arn:aws[^\s"']*/g, 'arn:...');
+}
+
 function describe(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
-  // AWS names the account, the role and the resource when it refuses a call.
-  const message = error.message.replace(/arn:aws[^\s"']*/g, 'arn:...');
-  return `${error.name}: ${message}${error.cause ? ` (${describe(error.cause)})` : ''}`;
+  return `${error.name}: ${withoutArns(error.message)}${error.cause ? ` (${describe(error.cause)})` : ''}`;
 }
 
 /** The operator's log: one JSON object a line. The alarms in infra/ count its levels and messages. */

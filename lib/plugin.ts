@@ -1,7 +1,7 @@
 import { SetupError } from './errors.ts';
 import type { Serverless } from './serverless/framework.ts';
 import { pushImages } from './serverless/images.ts';
-import { describeProject, limitRate, packageProject } from './serverless/package.ts';
+import { completeTemplate, describeProject, type Packaged, packageProject } from './serverless/package.ts';
 import { checkAuthIsChosen, configure, listUrls, type Project } from './serverless/project.ts';
 
 const OFFLINE_OPTIONS = {
@@ -23,6 +23,7 @@ export default class BidePlugin {
 
   constructor(serverless: Serverless, options: { httpPort?: string }) {
     let project: Project;
+    let packaged: Packaged;
     const offline = async (): Promise<void> =>
       (await import('./local/stack.ts')).runStack(project, options.httpPort);
     const hooks: Record<string, () => unknown> = {
@@ -32,14 +33,17 @@ export default class BidePlugin {
       },
       'offline:run': offline,
       'offline:start:run': offline,
-      'before:package:createDeploymentArtifacts': () => packageProject(project),
-      'after:package:compileEvents': () => limitRate(project),
+      'before:package:createDeploymentArtifacts': async () => {
+        packaged = await packageProject(project);
+      },
+      'after:package:compileEvents': () => completeTemplate(project, packaged),
       'before:deploy:function:initialize': () => {
         throw new SetupError(
           "Bide's functions share one manifest and are deployed together. Use serverless deploy.",
         );
       },
       'before:aws:deploy:deploy:uploadArtifacts': () => pushImages(serverless),
+      'before:remove:remove': async () => (await import('./serverless/remove.ts')).stopExecutions(project),
       'after:aws:info:displayEndpoints': () => showUrls(project),
     };
     // The framework prints its own kind of error without a stack trace.

@@ -12,6 +12,7 @@ export type AuthSettings =
 export interface Settings {
   /** Empty, or a path that starts with a slash and does not end with one. */
   contextRoot: string;
+  /** An origin, perhaps with a path that a proxy or an API mapping takes off before Bide sees the request. */
   publicUrl: string | undefined;
   sliceMs: number;
   syncMs: number;
@@ -87,9 +88,16 @@ function publicUrl(env: Environment): string | undefined {
   const value = text(env, 'BIDE_PUBLIC_URL');
   if (value === undefined) return undefined;
   const url = URL.parse(value);
-  if (url && /^https?:$/.test(url.protocol) && url.href === `${url.origin}/`) return url.origin;
+  const path = url?.pathname.replace(/\/+$/, '') ?? '';
+  if (
+    url &&
+    /^https?:$/.test(url.protocol) &&
+    url.href === url.origin + url.pathname &&
+    /^(\/\w[\w.-]*)*$/.test(path)
+  )
+    return url.origin + path;
   throw new SetupError(
-    `BIDE_PUBLIC_URL must be an origin, such as https://services.example.org, but is ${quote(value)}. A path goes into CONTEXT_ROOT.`,
+    `BIDE_PUBLIC_URL must be an origin, such as https://services.example.org, perhaps with a base path, but is ${quote(value)}.`,
   );
 }
 

@@ -41,7 +41,9 @@ export async function runService<I extends Fields, O extends Fields, State>(
   const definition = service as unknown as Service;
   if (
     home === undefined &&
-    (commandOf(definition.work)?.program.startsWith('.') || definition.runner === 'container')
+    (commandOf(definition.work)?.program.startsWith('.') ||
+      definition.software?.dockerfile ||
+      (definition.runner === 'container' && !definition.software))
   ) {
     throw new SetupError("runService needs the service's folder, such as { folder: import.meta.dirname }.");
   }
@@ -56,7 +58,12 @@ export async function runService<I extends Fields, O extends Fields, State>(
   const folder = await mkdtemp(join(shortTemporaryFolder(), 'bide-job-'));
   const remove = (): Promise<void> => removeFolder(folder);
   try {
-    const outputs = await runHere({ description, definition, home: resolve(home ?? '.') }, given, {
+    const loaded = { description, definition, home: resolve(home ?? '.') };
+    const attaching = { source: home && loaded.home, folder, signal, say: console.error };
+    await using elsewhere =
+      description.image && (await (await import('./images/attach.ts')).attachImage(loaded, attaching));
+    const outputs = await runHere(loaded, given, {
+      elsewhere,
       folder,
       facts,
       signal,

@@ -73,6 +73,8 @@ const TABLE = [
   ['GET /jobs/{id}', ({ key }) => `/jobs/${key}?f=html`, owned(200)],
   ['GET /jobs/{id}/results', ({ key }) => `/jobs/${key}/results`, owned(200)],
   ['GET /jobs/{id}/results/{name}', ({ key }) => `/jobs/${key}/results/result`, owned(200)],
+  ['GET /jobs/{id}/inputs', ({ key }) => `/jobs/${key}/inputs`, owned(200)],
+  ['GET /jobs/{id}/inputs/{file}/{name}', ({ given }) => given, owned(302)],
   ['GET /jobs/{id}/log', ({ key }) => `/jobs/${key}/log`, owned(200)],
   ['GET /jobs/{id}/page', ({ plotted }) => `${plotted}/page`, owned(200)],
   ['POST /jobs/{id}/cancel', ({ key }) => `/jobs/${key}/cancel`, owned(303)],
@@ -117,6 +119,7 @@ describe.each([
       shared.poll = await pollUrlOf(await postRdf(`${stack.url}/sadi/copyLater`, RDF, OWNER));
       await pollToEnd(shared.poll, OWNER);
       shared.file = (await new SoapJob(stack, 'Cat', 'cat', TOKENS.owner).run({ data: 'data:,x' })).copy;
+      shared.given = (await getJson(`${stack.url}/jobs/${keyOf('Cat', 'cat')}/inputs`, OWNER)).data.href;
       shared.plotted = await startProcess(stack, 'Plotter', { inputs: { title: 'x' } }, OWNER);
       await eventually(async () => (await fetch(`${shared.plotted}/page`, { headers: OWNER })).status).toBe(
         200,

@@ -45,6 +45,7 @@ it.each([
   ['a zip of its contents', () => zip(['ä', '1'], ['b/c', '2'])],
   ['a zip from macOS', () => zip(['data/ä', '1'], ['data/b/c', '2'], ['__MACOSX/data/._ä', 'x'])],
   ['a zip from PowerShell', () => zip(['data\\ä', '1'], ['data\\b\\c', '2'])],
+  ['a tar from macOS', () => tar(['._data', '\0\x05\x16\x07'], ['data/ä', '1'], ['data/b/c', '2'])],
   ['a tar of the folder', () => tar(['./data/ä', '1'], ['./data/b/c', '2'])],
   [
     'a .tar.gz from inside',
@@ -76,6 +77,7 @@ it.each([
   ],
   ['it is not a zip or tar archive', () => 'a,b\n1,2\n'],
   ['it is not a zip or tar archive', () => ''],
+  ['it is damaged or cut off', async () => (await tar(['a', '1'.repeat(512)], ['b', '2'])).subarray(0, 1024)],
   ['its compression is not known', () => 'BZh91AY'],
   ['it is damaged or cut off', () => zip(['a', '1']).subarray(0, 50)],
   ['it is damaged or cut off', async () => (await tar(['a', '1'.repeat(2000)])).subarray(0, 1200)],
@@ -88,6 +90,16 @@ it.each([
   ],
 ])('refuses an archive because %s', async (cause, make) => {
   await expect(unpacked(make())).rejects.toThrow(cause);
+});
+
+it('keeps a hidden file that only looks like one of macOS, and a zip with a word that looks like a tar', async () => {
+  const entries = [
+    ['._a', '1'],
+    ['b', '2'],
+    [`${'x'.repeat(200)}mustard`, '3'],
+  ];
+  for (const make of [zip, tar])
+    expect(treeOf(await unpacked(make(...entries)))).toEqual(Object.fromEntries(entries));
 });
 
 it('packs run bits and inner links, takes in what else the job has, and nothing from outside it', async () => {

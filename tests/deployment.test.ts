@@ -2,7 +2,9 @@ import { execFile } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { CompositeEngine, TemplateFile } from '@aws/cloudformation-validate';
 import validate from 'asl-validator';
+import { StateMachine } from 'aws-local-stepfunctions';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { FUNCTIONS } from '../infra/template.ts';
 import { TURNS_PER_LEG } from '../lib/jobs/execution.ts';
@@ -15,16 +17,16 @@ import { envelope, leavesOf, SoapJob } from './support/soap.ts';
 import { cleanEnvironment, SERVERLESS, temporaryFolder } from './support/stack.ts';
 import { useStack } from './support/use-stack.ts';
 
-const [plain, boxed] = [temporaryFolder(), temporaryFolder()];
+const [plain, boxed, own] = [temporaryFolder(), temporaryFolder(), temporaryFolder()];
 const templates = {};
 
 beforeAll(async () => {
-  const permissions = `  vpc: { securityGroupIds: [sg-1], subnetIds: [subnet-1] }
+  const permissions = `  vpc: { securityGroupIds: [sg-12345678], subnetIds: [subnet-12345678] }
   iam:
     role:
       statements: [{ Effect: Allow, Action: 'batch:SubmitJob', Resource: 'arn:aws:batch:::q' }]
-      managedPolicies: ['arn:aws:iam::1:policy/own']
-      permissionsBoundary: 'arn:aws:iam::1:policy/cap'
+      managedPolicies: ['arn:aws:iam::123456789012:policy/own']
+      permissionsBoundary: 'arn:aws:iam::123456789012:policy/cap'
   functions:
     worker: { environment: { LICENCE: own }, layers: ['arn:aws:lambda:us-east-1:123456789012:layer:solver:1'] }
 `;
@@ -43,9 +45,10 @@ beforeAll(async () => {
     { BIDE_WORKER_CONCURRENCY: '5' },
     permissions,
   );
+  templates.own = await packageServices(own, ['waiter', 'boxed', 'whoami', 'roomy', 'growing']);
 });
 afterAll(() => {
-  for (const folder of [plain, boxed]) rmSync(folder, { recursive: true });
+  for (const folder of [plain, boxed, own]) rmSync(folder, { recursive: true });
 });
 
 const ofType = (template, type) =>
@@ -75,7 +78,18 @@ function definitionOf(template) {
   );
 }
 
-describe.each(['plain', 'boxed'])('the %s template', (name) => {
+describe.each(['plain', 'boxed', 'own'])('the %s template', (name) => {
+  it("has no error by AWS's validator", () => {
+    const path = join({ plain, boxed, own }[name], '.serverless/cloudformation-template-update-stack.json');
+    const errorsOf = (file) =>
+      new CompositeEngine()
+        .validateTemplate(new TemplateFile(file))
+        .diagnostics.filter(({ severity }) => /error|fatal/i.test(severity));
+    expect(errorsOf(path)).toEqual([]);
+    writeFileSync(`${path}.broken.json`, readFileSync(path, 'utf8').replace('"MemorySize":', '"Memory":'));
+    expect(errorsOf(`${path}.broken.json`)).not.toEqual([]);
+  });
+
   it('refers only to resources that it has, and never in a circle', () => {
     const { Resources } = templates[name];
     const visit = (id, path) => {
@@ -97,7 +111,12 @@ describe.each(['plain', 'boxed'])('the %s template', (name) => {
     const events = ({ Type, Retry = [] }) =>
       2 + (Type === 'Task' ? 4 * Retry.reduce((tries, retry) => tries + retry.MaxAttempts, 1) : 0);
     const states = Object.values(definitionOf(templates[name]).States);
-    const everyState = states.reduce((sum, state) => sum + events(state), 0);
+    // A turn runs at most one service's container.
+    const [_, ...otherContainers] = states.filter(({ Resource }) => Resource?.includes('ecs:'));
+    const everyState = states.reduce(
+      (sum, state) => sum + (otherContainers.includes(state) ? 0 : events(state)),
+      0,
+    );
     expect((TURNS_PER_LEG + 2) * everyState).toBeLessThan(25_000);
   });
 
@@ -124,7 +143,10 @@ describe('the default deploy', () => {
 
   it('keeps the data private, encrypted, recoverable and beyond the life of the stack', () => {
     const { JobTable, JobBucket } = templates.plain.Resources;
-    expect([JobTable.DeletionPolicy, JobBucket.DeletionPolicy]).toEqual(['Retain', 'Retain']);
+    expect([JobTable.DeletionPolicy, JobBucket.DeletionPolicy]).toEqual([
+      'RetainExceptOnCreate',
+      'RetainExceptOnCreate',
+    ]);
     expect(JobTable.Properties).toMatchObject({
       BillingMode: 'PAY_PER_REQUEST',
       PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true },
@@ -161,7 +183,7 @@ describe('the default deploy', () => {
       ({ Properties }) => Properties.MetricName,
     );
     expect(metrics).toEqual(
-      expect.arrayContaining(['ExecutionsFailed', 'StrandedJobs', 'ServerErrors', 'Throttles']),
+      expect.arrayContaining(['ExecutionsFailed', 'StrandedJobs', 'FailedJobs', 'ServerErrors', 'Throttles']),
     );
   });
 
@@ -210,7 +232,7 @@ describe('the default deploy', () => {
   });
 
   it('has nothing for containers', () => {
-    expect(JSON.stringify(templates.plain)).not.toMatch(/ECS|EC2|ecs:/);
+    expect(JSON.stringify(templates.plain)).not.toMatch(/ECS|EC2|ecs:|ImageUri|Own function/);
   });
 
   it('prints the URLs to register', async () => {
@@ -281,6 +303,7 @@ describe('a service with a container', () => {
       Resources.Containerboxed.Properties.Family,
     );
     expect(JSON.stringify(Resources.JobMachineRole)).toContain('task-definition/bide-dev-Boxed:*');
+    expect(state.Retry[0].ErrorEquals).toContain('ECS.InvalidParameterException');
     expect(state.Catch[0]).toMatchObject({
       ErrorEquals: expect.arrayContaining(['ECS.AmazonECSException', 'AmazonECS.Unknown']),
       Next: 'Still queued',
@@ -305,7 +328,7 @@ describe('a service with a container', () => {
     expect(JSON.stringify(WorkerRole.Properties.ManagedPolicyArns)).toMatch(/policy\/own.*VPCAccess/);
     expect(JSON.stringify(StatusRole.Properties.ManagedPolicyArns)).toMatch(/^[^,]*VPCAccess[^,]*$/);
     for (const { Properties } of ofType(templates.boxed, 'IAM::Role'))
-      expect(Properties.PermissionsBoundary).toBe('arn:aws:iam::1:policy/cap');
+      expect(Properties.PermissionsBoundary).toBe('arn:aws:iam::123456789012:policy/cap');
   });
 
   it("gives the project's own permissions to the work alone, and reserves the worker's concurrency", () => {
@@ -315,6 +338,101 @@ describe('a service with a container', () => {
     );
     expect(holders.sort()).toEqual(['ContainerRole', 'WorkerRole']);
     expect(Resources.WorkerLambdaFunction.Properties.ReservedConcurrentExecutions).toBe(5);
+  });
+});
+
+describe('a service with its own memory or software', () => {
+  it('has a function that is the worker in all else', () => {
+    const { Functionroomy, Functiongrowing, WorkerLambdaFunction, Containergrowing } =
+      templates.own.Resources;
+    const { Code, Role, Timeout, EphemeralStorage } = WorkerLambdaFunction.Properties;
+    const common = {
+      Role,
+      Timeout,
+      EphemeralStorage,
+      LoggingConfig: { LogGroup: { Ref: 'WorkerLogGroup' } },
+    };
+    expect(Functionroomy.Properties).toMatchObject({
+      ...common,
+      Code,
+      MemorySize: 3008,
+      Architectures: ['arm64'],
+    });
+    expect(Functiongrowing.Properties).toMatchObject({
+      ...common,
+      PackageType: 'Image',
+      Code: { ImageUri: Containergrowing.Properties.ContainerDefinitions[0].Image },
+      MemorySize: 256,
+      Architectures: ['x86_64'],
+      Environment: { Variables: { BIDE_SERVICE: 'Growing' } },
+    });
+  });
+
+  it('may be called by the state machine, and by start only if it is synchronous', () => {
+    const { Resources } = templates.own;
+    const callers = (id) =>
+      ['JobMachineRole', 'StartRole'].filter((role) =>
+        JSON.stringify(Resources[role]).includes(Resources[id].Properties.FunctionName),
+      );
+    expect([callers('Functionroomy'), callers('Functiongrowing')]).toEqual([
+      ['JobMachineRole', 'StartRole'],
+      ['JobMachineRole'],
+    ]);
+  });
+});
+
+describe('a stack of format 1', () => {
+  const old = JSON.parse(readFileSync(join(import.meta.dirname, 'fixtures/template-1.json'), 'utf8'));
+  /** CloudFormation changes these in place. For a resource that is not listed, nothing may change. */
+  const IN_PLACE = {
+    'AWS::Lambda::Function': ['Code', 'Environment'],
+    'AWS::IAM::Role': ['Policies'],
+    'AWS::StepFunctions::StateMachine': ['DefinitionString', 'DefinitionSubstitutions'],
+    // This makes a new revision, and executions run the latest of the family.
+    'AWS::ECS::TaskDefinition': ['ContainerDefinitions'],
+  };
+
+  it('is updated with nothing replaced or removed', () => {
+    const fixed = ({ Type, Properties = {} }) => [
+      Type,
+      Object.entries(Properties)
+        .filter(([name]) => !IN_PLACE[Type]?.includes(name))
+        .sort(),
+    ];
+    expect(Object.keys(old.Resources)).toEqual(
+      expect.arrayContaining(['JobTable', 'JobBucket', 'HttpApi', 'JobMachine']),
+    );
+    for (const [id, resource] of Object.entries(old.Resources))
+      expect(fixed(templates.own.Resources[id] ?? {}), id).toEqual(fixed(resource));
+  });
+
+  it('has executions that go on with the new worker, or end and leave the job to sweep', async () => {
+    const statesAfter = async (outcome) => {
+      const visited = [];
+      const replies = [outcome, { outcome: 'done' }];
+      const task = (name, reply) => async () => visited.push(name) && { key: 'k', ...reply() };
+      const taskResourceLocalHandlers = {
+        Work: task('Work', () => replies.shift()),
+        'Run Boxed': task('Run Boxed', () => ({})),
+      };
+      await new StateMachine(definitionOf(old), { validationOptions: { noValidate: true } }).run(
+        {},
+        { overrides: { taskResourceLocalHandlers } },
+      ).result;
+      return visited;
+    };
+    expect(await statesAfter({ outcome: 'continue' })).toEqual(['Work', 'Work']);
+    expect(await statesAfter({ outcome: 'container', service: 'Boxed' })).toEqual([
+      'Work',
+      'Run Boxed',
+      'Work',
+    ]);
+    expect(await statesAfter({ outcome: 'function', function: 'own' })).toEqual(['Work']);
+    const rightsOf = ({ Resources }) =>
+      statementsOf(Resources.JobMachineRole).flatMap(({ Action, Resource }) =>
+        [Resource].flat().map((one) => ({ Action, one })),
+      );
+    expect(rightsOf(templates.own)).toEqual(expect.arrayContaining(rightsOf(old)));
   });
 });
 

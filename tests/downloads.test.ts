@@ -51,12 +51,24 @@ it.each([
   ['/d/gr%C3%B6%C3%9Fe.csv?x=1', undefined, 'größe.csv'],
   ['/gr%F6%DFe.csv', 'inline', 'größe.csv'],
   ['/get', 'attachment; filename=a.csv;', 'a.csv'],
+  ['/get', 'filename="a.csv"', 'a.csv'],
   ['/get', `attachment; filename="${Buffer.from('größe.csv').toString('latin1')}"`, 'größe.csv'],
   ['/get', `attachment; filename*=UTF-8''%E7%B5%90.csv; filename="x.csv"`, '結.csv'],
 ])('names %s with %s', async (path, disposition, name) => {
   expect(
     (await fetched(path, disposition && { 'content-disposition': disposition }, Buffer.from('x'))).name,
   ).toBe(name);
+});
+
+it('leaves a .gz file compressed that a redirect has given a name without an extension', async () => {
+  using server = await serve(({ url }, response) =>
+    url === '/blob'
+      ? response.writeHead(200, { 'content-encoding': 'gzip' }).end(gzipSync(TEXT))
+      : response.writeHead(302, { location: '/blob' }).end(),
+  );
+  expect(String(gunzipSync(await buffer((await download(`${server.url}/a.gz`, 2 ** 20, BOUNDS)).body)))).toBe(
+    TEXT,
+  );
 });
 
 it('sends a cookie only to the host that set it', async () => {

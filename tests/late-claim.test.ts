@@ -22,7 +22,7 @@ async function recover(before, after) {
     },
   };
   const turn = { key: 'k', run: 'r', leg: 1, turn: 1, error: { Error: 'Runtime.ExitError' } };
-  await takeTurn({ store: new Store(table) }, turn);
+  await takeTurn({ store: new Store(table), catalog: { find: () => undefined } }, turn);
   return latest;
 }
 

@@ -8,6 +8,7 @@ const LAYERS = [
   ['index', 'testing', 'plugin', 'cli'],
   ['local'],
   ['serverless'],
+  ['images'],
   ['build', 'infra'],
   // Nothing from here down imports the tools above, so none of them is ever deployed.
   ['functions'],

@@ -7,9 +7,9 @@ import { readNumber } from '../lib/work/command/printed.ts';
 import { asShown, Terminal } from '../lib/work/command/terminal.ts';
 
 const SHOWN = [
-  ['a\r\nb\r\n\r\nc', 'a\nb\n\nc'],
+  ['a\r\nb\r\n\r\nc', 'a\r\nb\r\n\r\nc'],
   ['10%\r50%\r100%\n', '100%\n'],
-  ['n=10\rn=9\r\n', 'n=9\n'],
+  ['n=10\rn=9\r\n', 'n=9\r\n'],
   ['at 10%\b\b\b20%\b\b\b30%\n', 'at 30%\n'],
   ['N\bN_\bA\n', 'NA\n'],
   ['wait\r\x1b[Kdone\n', 'done\n'],
@@ -22,7 +22,7 @@ const SHOWN = [
 ].map(([text, shown]) => [Buffer.from(text), shown]);
 const ENCODED = [
   [Buffer.from('caf\xe9 \x80\n\xc3\xa9\n\xe9', 'latin1'), 'café €\né\né'],
-  [Buffer.from('\ufeffé\r\n結\r\n', 'utf16le'), 'é\n結\n'],
+  [Buffer.from('\ufeffé\r\n結\r\n', 'utf16le'), 'é\r\n結\r\n'],
 ];
 
 it.each([...SHOWN, ...ENCODED])('shows case %# as a terminal would, wherever it is split', (bytes, shown) => {
@@ -85,6 +85,18 @@ it('fails a value, and does not cut it, when its line is over the limit or too s
   );
   await expect(shell(line(4e6), z.string(), { pattern: /.*B/ })).rejects.toThrow('it took over a second');
 });
+
+it.runIf(process.platform === 'linux')(
+  'waits for a child that is still at work, and says so if it has killed one',
+  async () => {
+    const busy = `timeout --foreground 4 sh -c 'while :; do :; done'`;
+    const [working, idle] = await Promise.all(
+      [busy, 'sleep 600'].map((wait) => shell(`(${wait}; echo late) &`, z.string(), { stdout: true })),
+    );
+    expect([working.outputs.out, idle.outputs.out]).toEqual(['late', '']);
+    expect(idle.log).toContain('left children behind');
+  },
+);
 
 it('counts a line once, and not where a full buffer has split it', async () => {
   const lines = [];

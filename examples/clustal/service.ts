@@ -18,6 +18,7 @@ function readProgress(line: string): { percent: number; message: string } | unde
 export default defineService({
   name: 'Align',
   description: 'Aligns protein or DNA sequences with Clustal Omega.',
+  software: { apt: ['clustalo'] },
   input: {
     sequences: file({ mediaType: 'text/plain', extensions: ['.fasta'] }).describe('Two or more, as FASTA.'),
     iterations: z.int().min(0).max(5).optional().describe('Rounds of refinement.'),

@@ -15,6 +15,7 @@ function readProgress(line: string): { percent: number; message: string } | unde
 export default defineService({
   name: 'Mesh',
   description: 'Meshes a geometry with Gmsh.',
+  software: { apt: ['gmsh'] },
   input: {
     geometry: file({ mediaType: 'text/plain', extensions: ['.geo', '.step', '.stp', '.brep'] }).describe(
       'The shape to mesh.',

@@ -10,11 +10,21 @@ const client = new LambdaClient({
   requestHandler: { connectionTimeout: 8000, httpAgent: fresh, httpsAgent: fresh },
 });
 
+/** The function was called, and has thrown or crashed. */
+export class FunctionFailed extends Error {
+  readonly type: string | undefined;
+
+  constructor(reply: { errorType?: string; errorMessage?: string } | null) {
+    super(reply?.errorMessage);
+    this.type = reply?.errorType;
+  }
+}
+
 export async function invoke<T>(functionName: string, event: object): Promise<T> {
   const command = new InvokeCommand({ FunctionName: functionName, Payload: JSON.stringify(event) });
   const { FunctionError, Payload } = await call(client.send(command));
   const reply = Payload?.transformToString() ?? 'null';
   if (FunctionError && reply.includes('Task timed out')) throw new TimedOut();
-  if (FunctionError) throw new Error(`${functionName} failed: ${reply.slice(0, 500)}`);
+  if (FunctionError) throw new FunctionFailed(JSON.parse(reply));
   return JSON.parse(reply) as T;
 }

@@ -6,11 +6,15 @@ import { type BuildFailure, type BuildOptions, build, type Plugin } from 'esbuil
 import { SetupError } from '../errors.ts';
 import { descriptionFile, type Listing, MANIFEST, PAGE_SCRIPT, SERVICE_CODE } from '../service/catalog.ts';
 import type { ServiceDescription } from '../service/description.ts';
-import { copyServiceFiles, type Source, shown } from './discover.ts';
+import { type Source, shown } from './discover.ts';
 import type { Inspection } from './inspect.ts';
 import { ownModule } from './own-files.ts';
+import { copyServiceFiles } from './service-files.ts';
 
-export type Entry = 'status' | 'start' | 'worker' | 'sweep' | 'container';
+export type Entry = 'status' | 'start' | 'worker' | 'sweep' | 'container' | 'agent';
+
+/** What an entry imports on demand has to lie beside it, to find the bundle's files. */
+const PARTS: Partial<Record<Entry, string[]>> = { container: ['container', 'worker', 'task'] };
 
 /** Services get the copy of Bide that builds them, wherever their folder is. */
 const thisBide: Plugin = {
@@ -42,14 +46,16 @@ export const BUNDLING: BuildOptions = {
  */
 export async function bundle(folder: string, entries: Entry[], sources: Source[]): Promise<void> {
   rmSync(folder, { recursive: true, force: true });
-  const entryPoints: { in: string; out: string }[] = entries.map((name) => ({
-    in: ownModule(`functions/${name}`),
+  const entryPoints: { in: string; out: string }[] = [
+    ...new Set(entries.flatMap((name) => PARTS[name] ?? name)),
+  ].map((name) => ({
+    in: ownModule(name === 'agent' ? 'lib/images/agent' : `functions/${name}`),
     out: name,
   }));
   if (sources.length > 0) entryPoints.push({ in: ownModule('lib/work/code/thread'), out: 'thread' });
   for (const source of sources) {
     const out = `services/${basename(source.folder)}`;
-    copyServiceFiles(source, join(folder, out));
+    copyServiceFiles(source.folder, join(folder, out));
     entryPoints.push({ in: source.entry, out: `${out}/${basename(SERVICE_CODE, '.mjs')}` });
   }
   await build({
@@ -110,14 +116,15 @@ function clashOf(service: ServiceDescription, others: ServiceDescription[]): str
 
 /** Adds all that describes the services to a bundle. */
 export function writeManifest(folder: string, services: ServiceDescription[], servicesFolder: string): void {
-  for (const name of ['descriptions', 'ontologies']) mkdirSync(join(folder, name), { recursive: true });
   for (const service of services) {
+    mkdirSync(join(folder, 'descriptions'), { recursive: true });
     writeFileSync(descriptionFile(folder, service.name), JSON.stringify(service));
     for (const file of service.ontologies) {
       const [source, target] = [join(servicesFolder, service.folder, file), join(folder, 'ontologies', file)];
       if (existsSync(target) && !readFileSync(target).equals(readFileSync(source))) {
         throw new SetupError(`${shown(source)}: another service has a different ontology of this name.`);
       }
+      mkdirSync(join(folder, 'ontologies'), { recursive: true });
       writeFileSync(target, readFileSync(source));
     }
   }

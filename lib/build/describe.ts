@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { z } from 'zod';
 import { SetupError } from '../errors.ts';
@@ -6,9 +6,10 @@ import { sadiOptionsOf } from '../sadi/define.ts';
 import { describeSadi } from '../sadi/describe.ts';
 import { type Command, commandOf } from '../service/command.ts';
 import type { Service } from '../service/define.ts';
-import type { ContainerDescription, Field, ServiceDescription } from '../service/description.ts';
+import type { Field, ServiceDescription } from '../service/description.ts';
 import { describeFields } from '../service/fields.ts';
 import { checkOptions, commandOptions, launchOptions, serviceOptions } from '../service/options.ts';
+import { describePlacement } from './placement.ts';
 
 const WEEK_IN_SECONDS = 7 * 24 * 3600;
 
@@ -17,17 +18,6 @@ const RESERVED = {
   input: ['serviceID', 'sessionToken', 'extraParameters', 'service', 'jobid'],
   output: ['status_base64'],
   path: /^\/(api|assets|biovel|conformance|files|jobs|ontologies|processes|sadi|uploads)(\/|$)/,
-};
-
-/** Fargate's memory for each CPU size, in megabytes: the least, the most and the step. */
-const FARGATE_MEMORY: Record<number, [number, number, number]> = {
-  0.25: [512, 2048, 1024],
-  0.5: [1024, 4096, 1024],
-  1: [2048, 8192, 1024],
-  2: [4096, 16_384, 1024],
-  4: [8192, 30_720, 1024],
-  8: [16_384, 61_440, 4096],
-  16: [32_768, 122_880, 8192],
 };
 
 export function defaultSoapPath(name: string): string {
@@ -45,9 +35,6 @@ export function describeService(service: Service, folder: string): ServiceDescri
   }
   const sadi = sadiOptionsOf(service);
   checkOptions(sadi ? serviceOptions.extend({ sadi: z.unknown() }) : serviceOptions, service);
-  if (service.synchronous && service.runner === 'container') {
-    throw new SetupError('synchronous cannot be used with a container, which takes a minute to start.');
-  }
   const { name, work, soap } = service;
   const output = fieldsOf(service, 'output');
   const command = commandOf(work);
@@ -62,13 +49,14 @@ export function describeService(service: Service, folder: string): ServiceDescri
     input: fieldsOf(service, 'input'),
     output,
     kind: command ? 'command' : typeof work === 'function' ? 'function' : 'launch',
+    program: command?.program,
     cancels: 'cancel' in work,
     synchronous: !!service.synchronous,
     public: !!service.public,
     needsToken: !!service.needsToken,
     timeLimit: service.timeLimit ?? WEEK_IN_SECONDS,
     retries: service.retries ?? 3,
-    container: describeContainer(service, folder),
+    ...describePlacement(service, folder),
     sadi: sadi && describeSadi(sadi),
     ontologies: readdirSync(folder).filter((file) => /\.owl$/i.test(file)),
     soap: {
@@ -110,7 +98,7 @@ function checkCommand(work: Command, service: Service, output: Field[], folder: 
   if (!work.program.includes('/') || work.program.startsWith('/')) return;
   const program = resolve(folder, work.program);
   const stats = statSync(program, { throwIfNoEntry: false });
-  if (!stats && service.runner === 'container') return;
+  if (!stats && service.runner === 'container' && !service.software) return;
   const problem = (text: string): SetupError => new SetupError(`work.program ${work.program} ${text}`);
   if (!stats?.isFile()) throw problem("is not a file in the service's folder.");
   if (!(stats.mode & 0o100)) throw problem('may not be run. Mend it with chmod +x.');
@@ -119,21 +107,4 @@ function checkCommand(work: Command, service: Service, output: Field[], folder: 
       'has Windows line ends or a byte-order mark, so its #! line cannot work. Save it without them.',
     );
   }
-}
-
-function describeContainer({ runner, container }: Service, folder: string): ContainerDescription | undefined {
-  if (runner !== 'container') {
-    if (container) throw new SetupError("container has no effect without runner: 'container'.");
-    return undefined;
-  }
-  const { dockerfile = 'Dockerfile', cpu = 1, architecture = 'x86_64' } = container ?? {};
-  if (!existsSync(resolve(folder, dockerfile))) {
-    throw new SetupError(`container.dockerfile ${dockerfile} is not a file in the service's folder.`);
-  }
-  const [least, most, step] = FARGATE_MEMORY[cpu] as [number, number, number];
-  const memory = container?.memory ?? least;
-  if (memory !== least && (memory < least || memory > most || memory % step !== 0)) {
-    throw new SetupError(`container.memory must be ${least} to ${most} in steps of ${step} for ${cpu} CPUs.`);
-  }
-  return { dockerfile, cpu, memory, architecture };
 }

@@ -1,5 +1,5 @@
-import { cpSync, existsSync, readdirSync, statSync } from 'node:fs';
-import { basename, join, relative, resolve } from 'node:path';
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { join, relative, resolve } from 'node:path';
 import { text } from '../environment.ts';
 import { SetupError } from '../errors.ts';
 
@@ -26,17 +26,16 @@ export function discoverServices(servicesFolder: string): Source[] {
     .map((name) => join(servicesFolder, name))
     .filter((folder) => statSync(folder).isDirectory() && readdirSync(folder).length > 0)
     .map((folder) => {
-      const entry = ENTRIES.map((name) => join(folder, name)).find(existsSync);
-      if (entry) return { folder, entry };
+      const source = sourceIn(folder);
+      if (source) return source;
       throw new SetupError(`${shown(folder)} has no service.ts. If it is no service, start its name with _.`);
     });
 }
 
-/** TypeScript is bundled instead, and hidden files are apt to hold secrets. */
-export function copyServiceFiles({ folder }: Source, target: string): void {
-  const filter = (path: string): boolean =>
-    path === folder || !/^\.|^node_modules$|^__pycache__$|\.[cm]?ts$/.test(basename(path));
-  cpSync(folder, target, { recursive: true, dereference: true, filter });
+/** Undefined for a folder that has no definition. */
+export function sourceIn(folder: string): Source | undefined {
+  const entry = ENTRIES.map((name) => join(folder, name)).find(existsSync);
+  return entry === undefined ? undefined : { folder, entry };
 }
 
 /** A path as the user would type it. */

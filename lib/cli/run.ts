@@ -4,6 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { bundle, describeBundle } from '../build/bundle.ts';
 import { discoverServices } from '../build/discover.ts';
 import { BadInput, messageOf, quote } from '../errors.ts';
+import { attachImage } from '../images/attach.ts';
 import { companionOf } from '../names.ts';
 import { loadService } from '../service/catalog.ts';
 import type { ServiceDescription, Values } from '../service/description.ts';
@@ -25,7 +26,7 @@ import {
 } from './inputs.ts';
 import { checkOutFolder, type Delivery, Download, deliver } from './outputs.ts';
 import { findServicesFolder } from './project.ts';
-import { clearProgress, progressDisplay } from './terminal.ts';
+import { clearProgress, progressDisplay, say } from './terminal.ts';
 
 export async function run(
   name: string,
@@ -43,7 +44,20 @@ export async function run(
     const service = await load(name, join(scratch, 'bundle'));
     const { description } = service;
     const folder = await mkdtemp(join(scratch, 'job-'));
-    const running = runHere(service, valuesOf(description, inputs, options.format), {
+    const values = valuesOf(description, inputs, options.format);
+    const attaching = {
+      source: join(findServicesFolder(), description.folder),
+      folder,
+      signal: interruption.signal,
+      say,
+    };
+    await using elsewhere = await attachImage(service, attaching).catch((error: unknown) =>
+      Promise.reject(
+        interruption.signal.aborted ? new Failure('interrupted', 'The build was cancelled.') : error,
+      ),
+    );
+    const running = runHere(service, values, {
+      elsewhere,
       folder,
       signal: interruption.signal,
       progress: progressDisplay(),

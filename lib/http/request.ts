@@ -57,8 +57,10 @@ export class Request {
     return (this.header('content-type') ?? '').replace(/;.*/s, '').trim().toLowerCase();
   }
 
+  /** The path of `base`. */
   get root(): string {
-    return this.#settings.contextRoot;
+    const { publicUrl = '', contextRoot } = this.#settings;
+    return publicUrl.replace(/^https?:\/\/[^/]*/, '') + contextRoot;
   }
 
   /** The address that the caller used, up to and including the context root. It never reaches another caller. */

@@ -17,6 +17,8 @@ export interface Reader {
   authenticator: Authenticator;
   /** The KMS key for the tokens that services need. */
   tokenKey: string;
+  /** The service whose own function this is, if it is one. */
+  ownService: string | undefined;
 }
 
 /** All that is needed to start, run and end them. */
@@ -32,6 +34,7 @@ export function openReader(root: string, env: Environment, options: ClientOption
     settings,
     authenticator: new Authenticator(settings.auth),
     tokenKey: String(env.BIDE_TOKEN_KEY),
+    ownService: env.BIDE_SERVICE,
     catalog: new Catalog(root),
     store: new Store(
       new Table(String(env.BIDE_TABLE), options),

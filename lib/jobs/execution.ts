@@ -19,9 +19,12 @@ export function executionName(job: JobRecord): string {
   return `${ownKeyOf(job)}-${job.run}-${job.leg}`;
 }
 
+export function ticketOf(job: JobRecord): Ticket {
+  return { key: ownKeyOf(job), run: job.run, leg: job.leg, turn: 0 };
+}
+
 export async function startExecution({ executions }: Engine, job: JobRecord): Promise<void> {
-  const ticket: Ticket = { key: ownKeyOf(job), run: job.run, leg: job.leg, turn: 0 };
-  await executions.start(executionName(job), ticket);
+  await executions.start(executionName(job), ticketOf(job));
 }
 
 /** For a change that is already recorded, and so must not be reported as failed. Sweep will try again. */

@@ -60,6 +60,9 @@ export interface JobRecord {
   /** Turns in a row that failed before any work began. */
   falseStarts: number;
 
+  /** Why Lambda was too small for it. From then on it runs in a container. */
+  movedBecause?: string;
+
   input: Stored;
   inputHash: string;
   percent: number;

@@ -65,6 +65,16 @@ export function breakOff(attempt: string, report: Report, cause: string): Rule {
   });
 }
 
+/** Gives up an attempt for which Lambda was too small. That uses up none of the job's retries. */
+export function moveToContainer(attempt: string, report: Report, cause: string): Rule {
+  return asHolder(attempt, report, (job) => ({ ...job, lease: undefined, failures: 0, movedBecause: cause }));
+}
+
+/** Fails a job that no worker will ever be able to take. */
+export function failUnstarted(error: string): Rule {
+  return (job, now) => (hasEnded(job) || job.lease ? undefined : end({ ...job, error }, 'failed', now));
+}
+
 /** Frees a job whose worker went down with everything else. That uses up none of its retries. */
 export function reclaim(attempt: string): Rule {
   return (job, now) =>

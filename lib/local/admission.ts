@@ -4,7 +4,7 @@ import { finished } from 'node:stream';
 import type { Request, Server } from '@hapi/hapi';
 import { throttling } from '../../infra/functions.ts';
 import type { Response } from '../http/response.ts';
-import type { Settings } from '../settings.ts';
+import { MEGABYTE, type Settings } from '../settings.ts';
 import { SECOND } from '../time.ts';
 import { pacer } from './pace.ts';
 
@@ -17,6 +17,10 @@ export interface Admission {
 }
 
 const MAX_HEAD_BYTES = 10_240;
+
+/** The gateway gives a function any other body as base64, in an event of at most 6 MB with the head. */
+const AS_TEXT = /^\s*(text\/|application\/(xml|json)\s*(;|$))/i;
+const MAX_BINARY_BYTES = ((6 * MEGABYTE - MAX_HEAD_BYTES) * 3) / 4;
 
 /** With only one, a burst of starts is accepted a tenth more slowly. */
 const REQUESTS_PER_TURN = 8;
@@ -35,8 +39,15 @@ export function admit(server: Server, admission: Admission): void {
     if (reason) return refuse(403, reason);
     if (!mayPass()) return refuse(429, 'Too Many Requests');
     await turn();
-    if (req.method !== 'POST' || !(Number(req.headers['content-length']) > settings.maxBodyBytes))
-      return h.continue;
+    const length = req.method === 'POST' ? Number(req.headers['content-length'] ?? 0) : 0;
+    if (length <= settings.maxBodyBytes) {
+      if (AS_TEXT.test(req.headers['content-type'] ?? '') || length <= MAX_BINARY_BYTES) return h.continue;
+      await new Promise((resolve) => finished(req.resume(), resolve));
+      return refuse(
+        413,
+        'Request Entity Too Large. On AWS, a body of this type must fit into 6 MB as base64, which is 4.4 MB.',
+      );
+    }
 
     // The reply goes out at once. Its end waits, because some clients read nothing until they have sent all.
     const { statusCode, headers, body } = await tooLarge(request, status);

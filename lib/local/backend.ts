@@ -9,10 +9,11 @@ import { log } from '../log.ts';
 import { SECOND, waitUntil } from '../time.ts';
 import { type Access, type BackendConfig, type Build, localEnvironment, REGION } from './config.ts';
 import { createTables, openDataFolder, unsettledKeys } from './data-folder.ts';
-import { disksFolder } from './disks.ts';
+import { disksFolder, removeOwnContainers } from './disks.ts';
 import { invokeService, jsonService, serveEndpoint } from './endpoint.ts';
 import { localKms } from './kms.ts';
-import { LocalLambda, runTask, startSandbox } from './lambda.ts';
+import { LocalLambda } from './lambda.ts';
+import { Runners } from './runners.ts';
 import { LocalStepFunctions } from './step-functions.ts';
 
 export type BackendRequest = { open: BackendConfig } | { deploy: Build };
@@ -26,28 +27,27 @@ interface Backend {
   deploy(build: Build): Promise<void>;
 }
 
-async function open({ data, functions }: BackendConfig): Promise<Backend> {
+async function open(config: BackendConfig): Promise<Backend> {
+  const { data, functions } = config;
   const stores = await openDataFolder(data);
   const disks = disksFolder(data);
   const secret = randomBytes(16).toString('hex');
-  let root = '';
+  let runners: Runners;
+  let deployed = false;
+  process.on('exit', () => removeOwnContainers(data));
 
   const machine = new LocalStepFunctions({
     worker: (event) => lambdas.worker.invoke(event),
-    container(variables, stopped) {
-      const environment = localEnvironment(
-        { ...functions.worker.environment, ...variables },
-        access,
-        'container',
-      );
-      return runTask(startSandbox(join(root, 'container.mjs'), environment, disks), stopped);
-    },
+    own: (name, event, stopped) => runners.invoke(name, event, stopped),
+    container: (service, variables, stopped) => runners.runTask(service, variables, stopped),
   });
   const endpoint = await serveEndpoint(secret, {
     ...stores,
     kms: jsonService(localKms(data)),
     states: jsonService(machine.answer.bind(machine)),
-    lambda: invokeService((name, event) => lambdas[name as keyof typeof lambdas].invoke(event)),
+    lambda: invokeService((name, event) =>
+      name === 'start' ? lambdas.start.invoke(event) : runners.invoke(name, event),
+    ),
   });
   const access = { endpoint, secret };
   const lambda = (name: keyof typeof functions, size: number): LocalLambda => {
@@ -68,11 +68,14 @@ async function open({ data, functions }: BackendConfig): Promise<Backend> {
   return {
     access,
     async deploy(build) {
-      const first = !root;
-      root = build.root;
+      const next = new Runners(config, access, build);
+      await next.begin();
+      if (deployed) runners.retire();
+      runners = next;
       machine.deploy(build.services);
-      for (const [name, pool] of Object.entries(lambdas)) pool.deploy(join(root, `${name}.mjs`));
-      if (first) void keepSweeping(lambdas.sweep, keys);
+      for (const [name, pool] of Object.entries(lambdas)) pool.deploy(join(build.root, `${name}.mjs`));
+      if (!deployed) void keepSweeping(lambdas.sweep, keys);
+      deployed = true;
     },
   };
 }

@@ -13,6 +13,8 @@ export interface LocalFunction {
   timeout: number;
   reservedConcurrency: number | undefined;
   environment: Environment;
+  /** The part of that which a deploy would give it. */
+  declared: Environment;
 }
 
 /** What the gateway's process tells the backend's. */
@@ -24,6 +26,7 @@ export interface BackendConfig {
 export interface Build {
   root: string;
   services: ServiceDescription[];
+  servicesFolder: string;
 }
 
 /** How to reach the embedded services. The secret is new at each start, so that no web page can know it. */

@@ -5,6 +5,9 @@ import { json } from 'node:stream/consumers';
 import { messageOf } from '../errors.ts';
 import { pacer } from './pace.ts';
 
+const TWO_MECHANISMS =
+  '<Error><Code>InvalidArgument</Code><Message>Only one auth mechanism allowed</Message></Error>';
+
 const CREDENTIAL = /Credential=(([\da-f]+)-\w+)(?:\/|%2F)\d+(?:\/|%2F)[\w-]+(?:\/|%2F)(\w+)/;
 
 /**
@@ -19,6 +22,10 @@ export async function serveEndpoint(
   const server = createServer({ keepAliveTimeout: 0, requestTimeout: 0 }, async (request, response) => {
     await turn();
     if (request.destroyed) return;
+    if (request.headers.authorization && request.url?.includes('X-Amz-Signature=')) {
+      response.writeHead(400, { 'content-type': 'application/xml' }).end(TWO_MECHANISMS);
+      return;
+    }
     const [, keyId = '', given, scope = ''] =
       CREDENTIAL.exec(request.headers.authorization ?? request.url ?? '') ?? [];
     const service = given === secret && Object.hasOwn(services, scope) ? services[scope] : undefined;

@@ -1,26 +1,24 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync } from 'node:fs';
-import { join } from 'node:path';
 import { ownModule } from '../build/own-files.ts';
 import type { Environment } from '../environment.ts';
 import { SECOND } from '../time.ts';
 import { signalPrograms } from '../work/command/processes.ts';
 import { removeFolder } from '../work/files/folder.ts';
 import type { LocalFunction } from './config.ts';
+import { newDisk } from './disks.ts';
 import type { Completion, Invocation } from './sandbox.ts';
-
-let disksMade = 0;
 
 /** An error under the name by which Step Functions knows it. */
 export function awsError(name: string, message: string): Error {
   return Object.assign(new Error(message), { name });
 }
 
+export const throttled = (): Error => awsError('Lambda.TooManyRequestsException', 'Rate exceeded.');
+
 /** Runs a bundle's entry in a process with a disk of its own. Its programs and its disk go when it does. */
 export function startSandbox(entry: string, environment: Environment, disks: string): ChildProcess {
-  const disk = join(disks, String(++disksMade));
-  mkdirSync(disk, { recursive: true });
+  const disk = newDisk(disks);
   const child = fork(ownModule('lib/local/sandbox'), [entry], {
     env: { ...environment, TMPDIR: disk },
     execArgv: [],
@@ -56,17 +54,20 @@ export class LocalLambda {
 
   /** New calls go to the new code. Calls that are under way finish on the old, as on Lambda. */
   deploy(entry: string): void {
-    const old = this.#sandboxes;
+    this.retire();
     this.#entry = entry;
+    this.#fill();
+  }
+
+  retire(): void {
+    const old = this.#sandboxes;
     this.#sandboxes = [];
     for (const sandbox of old) this.#retireIfDone(sandbox);
-    this.#fill();
   }
 
   async invoke(event: unknown): Promise<unknown> {
     const { timeout, reservedConcurrency = Number.POSITIVE_INFINITY } = this.#config;
-    if (this.#running >= reservedConcurrency)
-      throw awsError('Lambda.TooManyRequestsException', 'Rate exceeded.');
+    if (this.#running >= reservedConcurrency) throw throttled();
     this.#fill();
     const sandbox = this.#sandboxes.reduce((a, b) => (b.calls.size < a.calls.size ? b : a));
     const invocation: Invocation = { id: this.#nextId++, event, deadline: Date.now() + timeout * SECOND };

@@ -4,6 +4,7 @@ import { basename, join, resolve } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { watch } from 'chokidar';
+import { withFunctionNames } from '../../infra/own-functions.ts';
 import { FUNCTIONS } from '../../infra/template.ts';
 import { bundle, describeBundle, writeManifest } from '../build/bundle.ts';
 import { discoverServices } from '../build/discover.ts';
@@ -107,9 +108,9 @@ async function serve(project: Project, { backend, access, config, port }: Parts)
 async function buildAll({ servicesFolder }: Project, root: string): Promise<Build> {
   const sources = discoverServices(servicesFolder);
   await bundle(root, [...FUNCTIONS, 'container'], sources);
-  const services = await describeBundle(root, sources);
+  const services = withFunctionNames(await describeBundle(root, sources), 'local');
   writeManifest(root, services, servicesFolder);
-  return { root, services };
+  return { root, services, servicesFolder };
 }
 
 /** Calls `action` when edits have come to rest, never twice at once. */
@@ -140,7 +141,7 @@ function backendConfig({ serverless }: Project, data: string): BackendConfig {
     const declared: Environment = Object.fromEntries(
       plain.map(([variable, value]) => [variable, String(value)]),
     );
-    return [name, { timeout, reservedConcurrency, environment: { ...process.env, ...declared } }];
+    return [name, { timeout, reservedConcurrency, declared, environment: { ...process.env, ...declared } }];
   });
   return { data, functions: Object.fromEntries(entries) };
 }

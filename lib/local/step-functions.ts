@@ -1,6 +1,6 @@
 import type { ExecutionStatus } from '@aws-sdk/client-sfn';
 import { StateMachine } from 'aws-local-stepfunctions';
-import { containerState, stateMachine } from '../../infra/state-machine.ts';
+import { containerState, OWN_FUNCTION_STATE, stateMachine } from '../../infra/state-machine.ts';
 import type { ServiceDescription } from '../service/description.ts';
 import { HOUR } from '../time.ts';
 import { stateMachineArn } from './config.ts';
@@ -8,7 +8,8 @@ import { awsError } from './lambda.ts';
 
 export interface Tasks {
   worker(event: unknown): Promise<unknown>;
-  container(environment: Record<string, string>, stopped: AbortSignal): Promise<unknown>;
+  own(functionName: string, event: unknown, stopped: AbortSignal): Promise<unknown>;
+  container(service: string, environment: Record<string, string>, stopped: AbortSignal): Promise<unknown>;
 }
 
 interface Execution {
@@ -31,7 +32,7 @@ export class LocalStepFunctions {
   readonly #tasks: Tasks;
   readonly #executions = new Map<string, Execution>();
   #machine: StateMachine | undefined;
-  #containerStates: string[] = [];
+  #services: ServiceDescription[] = [];
 
   constructor(tasks: Tasks) {
     this.#tasks = tasks;
@@ -46,7 +47,7 @@ export class LocalStepFunctions {
     this.#machine = new StateMachine(definition as unknown as Definition, {
       validationOptions: { noValidate: true },
     });
-    this.#containerStates = services.map(containerState);
+    this.#services = services;
   }
 
   answer(action: string, request: { name: string; input: string; executionArn: string }): object {
@@ -77,17 +78,27 @@ export class LocalStepFunctions {
     this.#executions.set(executionArn, execution);
     const worker = async (event: unknown): Promise<unknown> =>
       signal.aborted ? event : this.#tasks.worker(event);
-    const container = (request: unknown): Promise<unknown> => {
-      const [{ Environment }] = (request as RunTaskRequest).Overrides.ContainerOverrides;
-      return this.#tasks.container(
-        Object.fromEntries(Environment.map(({ Name, Value }) => [Name, Value])),
-        signal,
-      );
+    const own = async (request: unknown): Promise<unknown> => {
+      const { FunctionName, Payload } = request as { FunctionName: string; Payload: unknown };
+      return { Payload: signal.aborted ? Payload : await this.#tasks.own(FunctionName, Payload, signal) };
     };
+    const container =
+      (service: string) =>
+      (request: unknown): Promise<unknown> => {
+        const [{ Environment }] = (request as RunTaskRequest).Overrides.ContainerOverrides;
+        return this.#tasks.container(
+          service,
+          Object.fromEntries(Environment.map(({ Name, Value }) => [Name, Value])),
+          signal,
+        );
+      };
     const handlers = {
       Work: worker,
       Recover: worker,
-      ...Object.fromEntries(this.#containerStates.map((state) => [state, container])),
+      [OWN_FUNCTION_STATE]: own,
+      ...Object.fromEntries(
+        this.#services.map((service) => [containerState(service), container(service.name)]),
+      ),
     };
     const run = (this.#machine as StateMachine).run(JSON.parse(input), {
       overrides: { taskResourceLocalHandlers: handlers as Handlers },

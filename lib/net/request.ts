@@ -54,13 +54,15 @@ export async function download(first: string, maxBytes: number, bounds: Bounds):
   response.on('error', () => undefined);
   const { headers } = response;
   const name = (await offeredName(headers['content-disposition'])) ?? nameInUrl(url.href);
+  // A store may keep the file under a name that says nothing.
+  const savesGzip = /\.(t?gz|bgz|svgz)$/i.test((name?.includes('.') ? name : nameInUrl(first)) ?? '');
   const limit = `the limit of ${maxBytes / MEGABYTE} MB`;
   async function* body(): AsyncGenerator<Buffer> {
     try {
       if (Number(headers['content-length']) > maxBytes) throw new UrlRefused(`it is over ${limit}`);
       const encoding = headers['content-encoding'];
       let size = 0;
-      for await (const piece of decoded(response, encoding, /\.(t?gz|bgz|svgz)$/i.test(name ?? ''))) {
+      for await (const piece of decoded(response, encoding, savesGzip)) {
         size += piece.length;
         if (size > maxBytes) throw new UrlRefused(`it ${encoding ? 'inflates to' : 'is'} over ${limit}`);
         yield piece;
@@ -78,7 +80,9 @@ async function offeredName(header: string | undefined): Promise<string | undefin
   if (!header) return undefined;
   const { parse } = await import('content-disposition');
   // Many servers send UTF-8 or %-escapes where the standard has neither.
-  const { filename } = parse(decodeText(Buffer.from(header, 'latin1'))).parameters;
+  const { filename } = parse(
+    decodeText(Buffer.from(header, 'latin1')).replace(/^(?=\s*filename)/i, 'attachment;'),
+  ).parameters;
   return filename ? decodeName(filename) : undefined;
 }
 

@@ -11,12 +11,16 @@ export interface ProviderConfig {
   environment?: Record<string, unknown>;
   iam?: { role?: { statements?: Statement[]; managedPolicies?: unknown[]; permissionsBoundary?: unknown } };
   vpc?: object;
+  layers?: unknown[];
   compiledCloudFormationTemplate: { Resources: Resources };
 }
 
 export interface AwsProvider {
   naming: { getStackName(): string; getEcrRepositoryName(): string };
-  resolveImageUriAndShaFromPath(image: object): Promise<unknown>;
+  getRegion(): string;
+  getAccountInfo(): Promise<{ accountId: string; partition: string }>;
+  getAwsSdkV3Config(): Promise<object>;
+  getOrCreateEcrRepository(scanOnPush: boolean, maxImageCount: number): Promise<{ repositoryUri: string }>;
 }
 
 export interface Serverless {

@@ -1,89 +1,81 @@
-// Container images. Packaging only prepares their build contexts, so it needs neither Docker nor a network.
-import { createHash } from 'node:crypto';
-import {
-  appendFileSync,
-  cpSync,
-  existsSync,
-  readdirSync,
-  readFileSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+// The images of a deploy. Packaging only prepares their contexts, so it needs neither an engine nor a network.
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { sub } from '../../infra/template.ts';
 import { bundle, writeManifest } from '../build/bundle.ts';
 import type { Source } from '../build/discover.ts';
-import type { ContainerDescription, ServiceDescription } from '../service/description.ts';
-import { decodeText } from '../text.ts';
+import { openToAll } from '../build/service-files.ts';
+import { SetupError } from '../errors.ts';
+import { buildImage, type Recipe } from '../images/build.ts';
+import { BUNDLE_IN_CONTEXT, digestOf, NODE_IN_CONTEXT, writeContext } from '../images/context.ts';
+import { type ContainerEngine, findEngine, NO_ENGINE, runEngine } from '../images/engine.ts';
+import { addNode, nodeAtHand } from '../images/node.ts';
+import type { ImageDescription, ServiceDescription } from '../service/description.ts';
 import type { Serverless } from './framework.ts';
-
-/** Added to the service's own Dockerfile, whose image therefore needs no Node. */
-const WORKER_LAYERS = `
-COPY --from=public.ecr.aws/docker/library/node:24-bookworm-slim /usr/local/bin/node /opt/bide/node
-COPY .bide /opt/bide
-ENTRYPOINT ["/opt/bide/node", "/opt/bide/container.mjs"]
-CMD []
-`;
-
-interface Image {
-  tag: string;
-  platform: string;
-}
 
 const imagesFolder = (serverless: Serverless): string => join(serverless.serviceDir, '.serverless', 'images');
 
-/** Gives the URI that the image will have. Its tag is a hash of its context, so a change makes a new task definition. */
+/** Gives the URI that the image will have. Its tag is a hash of its context, so that a change reaches its function and its task. */
 export async function prepareImage(
   serverless: Serverless,
   service: ServiceDescription,
   source: Source,
 ): Promise<object> {
-  const { dockerfile, architecture } = service.container as ContainerDescription;
+  const image = service.image as ImageDescription;
+  const { architecture } = image;
   const context = join(imagesFolder(serverless), service.name);
-  copyContext(source, context);
-  await bundle(join(context, '.bide'), ['container'], [source]);
-  writeManifest(join(context, '.bide'), [service], dirname(source.folder));
-  writeFileSync(
-    join(context, 'Dockerfile'),
-    decodeText(readFileSync(join(source.folder, dockerfile))) + WORKER_LAYERS,
-  );
-
-  const hash = createHash('sha256').update(architecture);
-  for (const name of readdirSync(context, { recursive: true, encoding: 'utf8' }).sort()) {
-    if (statSync(join(context, name)).isFile()) hash.update(name).update(readFileSync(join(context, name)));
-  }
-  const image: Image = {
-    tag: `${service.name.toLowerCase()}-${hash.digest('hex').slice(0, 16)}`,
-    platform: architecture === 'arm64' ? 'linux/arm64' : 'linux/amd64',
-  };
-  writeFileSync(`${context}.json`, JSON.stringify(image));
+  const code = join(context, BUNDLE_IN_CONTEXT);
+  writeContext(context, image, source.folder, true);
+  await bundle(code, ['container'], [source]);
+  writeManifest(code, [service], dirname(source.folder));
+  openToAll(code);
+  const tag = `${service.name.toLowerCase()}-${digestOf(context, image)}`;
+  if (nodeAtHand(architecture)) await addNode(join(context, NODE_IN_CONTEXT), architecture);
+  writeFileSync(`${context}.json`, JSON.stringify({ service: service.name, tag, architecture }));
   const repository = serverless.getProvider('aws').naming.getEcrRepositoryName();
-  return sub(`#{AWS::AccountId}.dkr.ecr.#{AWS::Region}.#{AWS::URLSuffix}/${repository}:${image.tag}`);
+  return sub(`#{AWS::AccountId}.dkr.ecr.#{AWS::Region}.#{AWS::URLSuffix}/${repository}:${tag}`);
 }
 
-/** Hidden files stay, as a Dockerfile may copy them. Its ignore file must not keep the worker out. */
-function copyContext({ folder }: Source, context: string): void {
-  const filter = (path: string): boolean => !/^(\.git|node_modules|__pycache__)$/.test(basename(path));
-  cpSync(folder, context, { recursive: true, dereference: true, filter });
-  appendFileSync(join(context, '.dockerignore'), '\n!.bide\n!.bide/**\n');
-}
-
-/** Builds and pushes the prepared images with the framework's own Docker support. */
+/** Builds the prepared images, and pushes them to the repository that the framework keeps for the stack. */
 export async function pushImages(serverless: Serverless): Promise<void> {
   const folder = imagesFolder(serverless);
-  for (const file of existsSync(folder) ? readdirSync(folder).filter((name) => name.endsWith('.json')) : []) {
-    const { tag, platform } = JSON.parse(readFileSync(join(folder, file), 'utf8')) as Image;
-    await serverless.getProvider('aws').resolveImageUriAndShaFromPath({
-      imageName: tag,
-      imagePath: join(folder, file.replace(/\.json$/, '')),
-      imageFilename: 'Dockerfile',
-      platform,
-      provenance: '',
-      buildArgs: {},
-      buildOptions: [],
-      cacheFrom: [],
-      scanOnPush: false,
-      maxImageCount: 0,
-    });
-  }
+  const recipes = (existsSync(folder) ? readdirSync(folder) : [])
+    .filter((name) => name.endsWith('.json'))
+    .map((name) => JSON.parse(readFileSync(join(folder, name), 'utf8')) as Omit<Recipe, 'context'>);
+  if (recipes.length === 0) return;
+  const engine = await findEngine();
+  if (!engine)
+    throw new SetupError(
+      `${NO_ENGINE}, and the image of ${recipes.map(({ service }) => service).join(' and ')} needs one.`,
+    );
+  const { repositoryUri } = await serverless.getProvider('aws').getOrCreateEcrRepository(false, 0);
+  const tagged = recipes.map((recipe) => ({
+    ...recipe,
+    context: join(folder, recipe.service),
+    tag: `${repositoryUri}:${recipe.tag}`,
+  }));
+  for (const recipe of tagged) await buildImage(engine, recipe, { say: console.error });
+  await logIn(serverless, engine);
+  for (const { tag } of tagged) await order(engine, ['push', tag]);
+}
+
+async function logIn(serverless: Serverless, engine: ContainerEngine): Promise<void> {
+  const { ECRClient, GetAuthorizationTokenCommand } = await import('@aws-sdk/client-ecr');
+  const client = new ECRClient(await serverless.getProvider('aws').getAwsSdkV3Config());
+  const [grant] = (await client.send(new GetAuthorizationTokenCommand())).authorizationData ?? [];
+  const [user = '', password] = Buffer.from(grant?.authorizationToken ?? '', 'base64')
+    .toString()
+    .split(':');
+  await order(
+    engine,
+    ['login', '--username', user, '--password-stdin', new URL(String(grant?.proxyEndpoint)).host],
+    password,
+  );
+}
+
+async function order(engine: ContainerEngine, args: string[], input?: string): Promise<void> {
+  const { child, exit } = runEngine(engine, args, { onLine: (line) => console.error(line) });
+  child.stdin.end(input);
+  const { code, lastLines } = await exit;
+  if (code !== 0) throw new SetupError(`${engine.command} ${args[0]} failed:\n${lastLines}`);
 }

@@ -23,6 +23,17 @@ export interface Launch<Input, Output, State> {
 export type Work<Input, Output, State> =
   ((input: Input, job: Job) => Output | Promise<Output>) | Launch<Input, Output, State>;
 
+export interface Software {
+  /** Debian packages, installed on `image` or else on BIDE_BASE_IMAGE. */
+  apt?: string[];
+  /** A published image, as `<name>:<tag>`. */
+  image?: string;
+  /** In place of those two. It is relative to the service's folder, which is the build context. */
+  dockerfile?: string;
+  /** Default: x86_64. */
+  architecture?: 'x86_64' | 'arm64';
+}
+
 export interface ServiceOptions {
   /** Letters, digits and underscores. It appears in URLs and in the names of operations. */
   name: string;
@@ -37,12 +48,19 @@ export interface ServiceOptions {
   timeLimit?: number;
   /** How often in a row a slice is tried again. 0 means that work never runs twice. Default: 3. */
   retries?: number;
-  /** `container` runs the work as a Fargate task, which has no 15-minute limit. */
-  runner?: 'lambda' | 'container';
+  /** What the work needs installed. The service then runs in an image of its own, here and on AWS. */
+  software?: Software;
+  /** Megabytes, from 128 to 10,240 on Lambda, where 1,769 bring one CPU. Default: the worker's, or 2,048 with `software`. */
+  memory?: number;
+  /**
+   * `container` runs the work as a Fargate task, which has no 15-minute limit. `auto` starts it again
+   * there if it runs out of Lambda's time or memory.
+   */
+  runner?: 'lambda' | 'container' | 'auto';
   container?: {
     /** Relative to the service's folder. Default: Dockerfile. */
     dockerfile?: string;
-    /** Virtual CPUs. Default: 1. */
+    /** Virtual CPUs. Default: 1, or as many as the memory needs. */
     cpu?: 0.25 | 0.5 | 1 | 2 | 4 | 8 | 16;
     /** Megabytes. Default: 2048 for each CPU. */
     memory?: number;

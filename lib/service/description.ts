@@ -37,11 +37,22 @@ export interface Field {
   expected: string;
 }
 
+export type Architecture = 'x86_64' | 'arm64';
+
+export interface ImageDescription {
+  /** Either this, or packages on a base. */
+  dockerfile?: string;
+  base?: string;
+  apt: string[];
+  architecture: Architecture;
+  /** The service has `software`. One that has only `runner: 'container'` runs locally with the machine's programs. */
+  declared: boolean;
+}
+
+/** The size of a Fargate task. */
 export interface ContainerDescription {
-  dockerfile: string;
   cpu: number;
   memory: number;
-  architecture: 'x86_64' | 'arm64';
 }
 
 export interface SadiDescription {
@@ -62,6 +73,8 @@ export interface ServiceDescription {
   input: Field[];
   output: Field[];
   kind: 'function' | 'command' | 'launch';
+  /** A command's. */
+  program?: string;
   /** Its work runs elsewhere, and has to be told when the job is given up. */
   cancels: boolean;
   synchronous: boolean;
@@ -69,6 +82,12 @@ export interface ServiceDescription {
   needsToken: boolean;
   timeLimit: number;
   retries: number;
+  runner: 'lambda' | 'container' | 'auto';
+  image?: ImageDescription;
+  /** The megabytes of its own Lambda function. Undefined if it has none. */
+  memory?: number;
+  /** That function's name, which only a stack can give. */
+  function?: string;
   container?: ContainerDescription;
   sadi?: SadiDescription;
   /** The names of the OWL files in its folder. */

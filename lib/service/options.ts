@@ -6,6 +6,8 @@ import { COMPANION_PATTERN } from '../names.ts';
 
 const YEAR_IN_SECONDS = 366 * 24 * 3600;
 
+export const IMAGE_NAME = /^[a-z\d][\w./:@-]{0,400}$/i;
+
 export const aFunction = z.custom((value) => typeof value === 'function', 'must be a function');
 
 const pattern = z.instanceof(RegExp);
@@ -86,7 +88,25 @@ export const serviceOptions = z.strictObject({
     .max(10 * YEAR_IN_SECONDS)
     .optional(),
   retries: z.int().min(0).max(100).optional(),
-  runner: z.enum(['lambda', 'container']).optional(),
+  software: z
+    .strictObject({
+      apt: z
+        .array(
+          z
+            .string()
+            .regex(
+              /^[a-z\d][a-z\d+.-]*[a-z\d+](:\w+)?(=[\w.+:~-]+)?$/,
+              "must be a package's name, such as python3-numpy",
+            ),
+        )
+        .optional(),
+      image: z.string().regex(IMAGE_NAME, "must be an image's name, such as python:3.12-slim").optional(),
+      dockerfile: z.string().optional(),
+      architecture: z.enum(['x86_64', 'arm64']).optional(),
+    })
+    .optional(),
+  memory: z.int('must be a whole number of megabytes').min(128, 'must be at least 128 MB').optional(),
+  runner: z.enum(['lambda', 'container', 'auto']).optional(),
   container: z
     .strictObject({
       dockerfile: z.string().optional(),

@@ -73,12 +73,17 @@ export class Fenced extends Error {
 /** A folder cannot be packed or unpacked. The message is a clause that says why, fit for the caller. */
 export class BadArchive extends Error {}
 
+export type Resource = 'time' | 'memory';
+
 /** The service's work has failed, for a reason that its caller may be told. */
 export class WorkFailed extends Error {
   readonly retryable: boolean;
+  /** What a larger runner would have had more of. */
+  readonly lacked: Resource | undefined;
 
-  constructor(message: string, retryable = false) {
+  constructor(message: string, retryable = false, lacked?: Resource) {
     super(message);
+    this.lacked = lacked;
     this.retryable = retryable;
   }
 

@@ -13,7 +13,7 @@ import { DAY } from '../time.ts';
 import { perform } from './code/perform.ts';
 import type { Host, Saved, Slice } from './contract.ts';
 import { placeFiles, type Source } from './files/inputs.ts';
-import { runWork } from './work.ts';
+import { type Runnable, runWork } from './work.ts';
 
 const MAX_DEPTH = 1000;
 
@@ -21,6 +21,8 @@ export interface Here extends Pick<Host, 'signal' | 'progress' | 'log' | 'page'>
   /** An empty folder for the job. */
   folder: string;
   facts?: Partial<JobFacts>;
+  /** Runs the service's programs and code somewhere else, such as in its image. */
+  elsewhere?: Pick<Runnable, 'start' | 'perform'>;
 }
 
 export interface LoadedService {
@@ -68,16 +70,16 @@ export async function runHere(service: LoadedService, given: Values, here: Here)
     loadFolder: async () => undefined,
     saveFolder: () => Promise.reject(new Error('An endless slice saves no folder.')),
   };
+  const runnable: Runnable = {
+    ...service,
+    perform: (call, host) => perform(definition, call, host),
+    ...here.elsewhere,
+  };
   try {
-    const result = await runWork(
-      { ...service, perform: (call, host) => perform(definition, call, host) },
-      slice,
-    );
-    return (result as { outputs: Values }).outputs;
+    return ((await runWork(runnable, slice)) as { outputs: Values }).outputs;
   } catch (error) {
     if ('state' in saved)
-      await perform(
-        definition,
+      await runnable.perform(
         { to: 'cancel', state: saved.state },
         { ...slice, signal: new AbortController().signal },
       );

@@ -1,8 +1,10 @@
 // Work runs at its worker's priority. It gives way only while there is so much of it that heartbeats are late,
 // which takes a worker with many jobs, and so the local stack. Only Linux has a priority for each thread.
-import { readdirSync, readFileSync, readlinkSync, writeFileSync } from 'node:fs';
+
+import { readdirSync, readlinkSync, writeFileSync } from 'node:fs';
 import { availableParallelism, getPriority, setPriority } from 'node:os';
 import { SECOND } from '../time.ts';
+import { membersOf } from './command/processes.ts';
 
 const LOWEST = 19;
 const LATE = 2 * SECOND;
@@ -26,11 +28,11 @@ export function enlist(task: Task): Disposable {
 /** `delay` is from when a heartbeat was due until the store had answered. */
 export function noteHeartbeat(delay: number): void {
   if (delay > LATE && tasks.size > availableParallelism()) {
-    if (crowdedAt === undefined) setAll([...tasks], LOWEST, allProcesses());
+    if (crowdedAt === undefined) setAll([...tasks], LOWEST);
     crowdedAt = Date.now();
   } else if (crowdedAt !== undefined && Date.now() - crowdedAt > CALM_AFTER) {
     crowdedAt = undefined;
-    setAll([...tasks], getPriority(), allProcesses());
+    setAll([...tasks], getPriority());
   }
 }
 
@@ -39,24 +41,14 @@ export function thisThread(): number | undefined {
 }
 
 /** Without privileges a priority cannot be raised again, but that of a session, which counts first, can. */
-function setAll(chosen: Task[], priority: number, processes: number[]): void {
+function setAll(chosen: Task[], priority: number, processes?: number[]): void {
   const sessions = new Set(chosen.flatMap((task) => ('session' in task ? task.session : [])));
   const threads = chosen.flatMap((task) => ('thread' in task ? task.thread : []));
   for (const session of sessions)
     ifPossible(() => writeFileSync(`/proc/${session}/autogroup`, String(priority), { flag: 'r+' }));
-  for (const pid of processes)
-    if (sessions.has(sessionOf(pid)))
-      threads.push(...(ifPossible(() => readdirSync(`/proc/${pid}/task`)) ?? []).map(Number));
+  for (const { pid } of membersOf(sessions, processes))
+    threads.push(...(ifPossible(() => readdirSync(`/proc/${pid}/task`)) ?? []).map(Number));
   for (const id of new Set([...sessions, ...threads])) ifPossible(() => setPriority(id, priority));
-}
-
-function allProcesses(): number[] {
-  return (ifPossible(() => readdirSync('/proc')) ?? []).map(Number).filter(Boolean);
-}
-
-function sessionOf(pid: number): number {
-  const stat = ifPossible(() => readFileSync(`/proc/${pid}/stat`, 'latin1')) ?? '';
-  return Number(stat.slice(stat.lastIndexOf(')')).split(' ')[4]);
 }
 
 /** A process may have ended, and a system may lack or forbid any of this. */

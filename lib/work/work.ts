@@ -2,20 +2,17 @@ import { join } from 'node:path';
 import { BadInput, quote } from '../errors.ts';
 import { commandOf } from '../service/command.ts';
 import type { Service } from '../service/define.ts';
-import type { ServiceDescription, Values } from '../service/description.ts';
+import type { Values } from '../service/description.ts';
 import { checkValues, mapFiles } from '../service/values.ts';
 import { runLaunched } from './code/launched.ts';
 import type { Performer } from './code/perform.ts';
-import { runCommand } from './command/command.ts';
+import { type Installed, runCommand } from './command/command.ts';
 import { type Host, type Slice, type SliceResult, WorkFailed } from './contract.ts';
 import { moved } from './files/inputs.ts';
 import { checkOutputFile } from './files/outputs.ts';
 
-export interface Runnable {
-  description: ServiceDescription;
+export interface Runnable extends Installed {
   definition: Service;
-  /** The folder with the service's files. */
-  home: string;
   perform: Performer;
 }
 
@@ -42,13 +39,11 @@ export async function runWork(
   }
 }
 
-async function runKind(
-  { description, definition, home, perform }: Runnable,
-  slice: Slice,
-): Promise<SliceResult> {
+async function runKind(service: Runnable, slice: Slice): Promise<SliceResult> {
+  const { description, definition, perform } = service;
   const { work } = definition;
   const command = commandOf(work);
-  if (command) return runCommand(command, description, home, slice);
+  if (command) return runCommand(command, service, slice);
   const fields = description.input;
   const withFiles = async (): Promise<Host> => {
     const input = moved(fields, slice.input, await slice.fetchFiles());

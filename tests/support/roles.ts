@@ -12,7 +12,8 @@ export function forbiddenCalls(calls, services) {
   const allowed = (call) =>
     statementsOf(call.caller).some(
       ({ Action, Resource }) =>
-        Action.includes(`${call.service}:${call.action}`) && covers(Resource, resourceOf(call)),
+        Action.includes(`${call.service}:${call.action}`) &&
+        [Resource].flat().some((one) => covers(one, resourceOf(call))),
     );
   return [
     ...new Set(
@@ -23,11 +24,11 @@ export function forbiddenCalls(calls, services) {
   ];
 }
 
-function resourceOf({ service, action, table, index, object }) {
+function resourceOf({ service, action, table, index, object, function: name }) {
   if (table === 'rate') return 'RateTable';
   if (service === 'dynamodb') return index ? `JobTable/index/${index}` : 'JobTable';
   if (service === 's3') return action === 'ListBucket' ? 'JobBucket' : `JobBucket/${object}`;
-  if (service === 'lambda') return 'StartLambdaFunction';
+  if (service === 'lambda') return name === 'start' ? 'StartLambdaFunction' : `function:${name}`;
   if (service === 'kms') return 'TokenKey';
   return action === 'StartExecution' ? 'stateMachine:bide-dev' : 'execution:bide-dev:name';
 }

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
-import { basename, join } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { S3Client } from '@aws-sdk/client-s3';
 import { SFNClient } from '@aws-sdk/client-sfn';
@@ -35,6 +35,7 @@ export function cleanEnvironment(env) {
     ...Object.fromEntries(kept),
     AWS_EC2_METADATA_DISABLED: 'true',
     AWS_ENDPOINT_URL: nowhere,
+    BIDE_CONTAINERS: 'none',
     UNIPROT_URL: nowhere,
     QUICKGO_URL: nowhere,
     NODE_COMPILE_CACHE: process.env.TEST_COMPILE_CACHE,
@@ -46,7 +47,9 @@ export function cleanEnvironment(env) {
 export function linkServices(folder, names) {
   mkdirSync(folder, { recursive: true });
   for (const name of names) {
-    const source = ['services', 'tests/services', '.'].map((home) => join(ROOT, home, name)).find(existsSync);
+    const source = ['services', 'tests/services', '.']
+      .map((home) => resolve(ROOT, home, name))
+      .find(existsSync);
     symlinkSync(source, join(folder, basename(name)));
   }
   return folder;

@@ -25,6 +25,7 @@ if (/local[/\\]backend/.test(process.argv[1] ?? '')) {
     const url = new URL(request.url, 'http://stack');
     const call = { caller, service, action: actionOf(request, service, url) };
     if (service === 's3') call.object = decodeURIComponent(url.pathname.replace(/^\/[^/]+\/?/, ''));
+    if (service === 'lambda') call.function = url.pathname.split('/')[3];
     if (service === 'dynamodb') {
       const push = request.push.bind(request);
       request.push = (chunk) => {

@@ -1,13 +1,14 @@
 import type { HandOver } from '../../http/hand-over.ts';
 import { problem } from '../../http/problem.ts';
 import type { Request } from '../../http/request.ts';
-import { type Response, redirect } from '../../http/response.ts';
+import type { Response } from '../../http/response.ts';
 import type { Protocol } from '../../http/router.ts';
 import type { Reader } from '../../jobs/engine.ts';
-import { fileWithId, type StoredFile } from '../../jobs/files.ts';
+import { fileWithId } from '../../jobs/files.ts';
 import { inputWithId } from '../../jobs/inputs.ts';
 import { jobWithKey } from '../../jobs/read.ts';
 import { safeName } from '../../names.ts';
+import { deliver } from './delivery.ts';
 
 export function fileReads(reader: Reader, handOver: HandOver): Protocol {
   return {
@@ -30,27 +31,15 @@ async function download(reader: Reader, request: Request): Promise<Response> {
     String(request.params.id),
     String(request.params.name),
   );
-  return signedRedirect(reader, request, { object, mediaType, name });
+  return deliver(reader, request, { object, mediaType, name });
 }
 
 async function downloadInput(reader: Reader, request: Request): Promise<Response> {
   const { id = '', file = '', name = '' } = request.params;
   const { object } = await inputWithId(reader, await jobWithKey(reader, id, request.token), file);
-  return signedRedirect(reader, request, {
+  return deliver(reader, request, {
     object,
     mediaType: 'application/octet-stream',
     name: safeName(name),
   });
-}
-
-/** Signed at each call, because a signature dies with the credentials that made it. */
-async function signedRedirect(
-  reader: Reader,
-  request: Request,
-  { object, mediaType, name }: Omit<StoredFile, 'size'>,
-): Promise<Response> {
-  return redirect(
-    302,
-    await reader.store.bucket.signDownload(object, mediaType, name, request.event.requestContext.http.method),
-  );
 }

@@ -2,11 +2,12 @@ import { BadInput, quote } from '../../errors.ts';
 import { readJson } from '../../http/json.ts';
 import { problem } from '../../http/problem.ts';
 import type { Request } from '../../http/request.ts';
-import { jsonReply, type Response, redirect } from '../../http/response.ts';
+import { jsonReply, type Response } from '../../http/response.ts';
 import type { Protocol, RouterOptions } from '../../http/router.ts';
 import type { Reader } from '../../jobs/engine.ts';
 import { grantUpload, keepForAWhile } from '../../jobs/uploads.ts';
 import { lastSegment, safeName } from '../../names.ts';
+import { deliver } from './delivery.ts';
 
 export function fileWrites(reader: Reader): Protocol {
   return {
@@ -34,11 +35,13 @@ async function grant(reader: Reader, request: Request): Promise<Response> {
 }
 
 export function redirectToBucket(reader: Reader): RouterOptions['overflow'] {
-  return async (_, { body, isBase64Encoded, headers }) => {
+  return async (request, { body, isBase64Encoded, headers }) => {
     const object = await keepForAWhile(reader, Buffer.from(body, isBase64Encoded ? 'base64' : 'utf8'));
-    return redirect(
+    return deliver(
+      reader,
+      request,
+      { object, mediaType: String(headers['content-type']), name: 'result' },
       303,
-      await reader.store.bucket.signDownload(object, String(headers['content-type']), 'result'),
     );
   };
 }

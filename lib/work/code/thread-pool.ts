@@ -12,7 +12,7 @@ export function crashOf(cause: unknown): WorkFailed {
   const what = outOfMemory
     ? 'ran out of memory.'
     : `crashed: ${WorkFailed.from(cause).message || messageOf(cause)}`;
-  return new WorkFailed(`The service's code ${what}`, true);
+  return new WorkFailed(`The service's code ${what}`, true, outOfMemory ? 'memory' : undefined);
 }
 
 /** The threads of one service. They are reused, so that its modules stay loaded as in a warm Lambda. */

@@ -1,7 +1,7 @@
 // A service's code runs in a thread, so that a busy loop cannot hold up the heartbeat,
 // a crash cannot take the worker with it, and a cancel can really end it.
 
-import type { Worker } from 'node:worker_threads';
+import type { EventEmitter } from 'node:events';
 import { at, formatDuration, SECOND } from '../../time.ts';
 import { Fenced, type Host, STOP_GRACE, WorkFailed } from '../contract.ts';
 import { enlist } from '../priority.ts';
@@ -40,7 +40,10 @@ export function inThreads(bundleRoot: string, serviceFolder: string): Performer 
   };
 }
 
-async function callThread(thread: Worker, call: Call, host: Host): Promise<CallResult> {
+/** A thread, or a stand-in that passes its messages on. */
+export type Thread = EventEmitter & { postMessage(message: ToThread): void };
+
+export async function callThread(thread: Thread, call: Call, host: Host): Promise<CallResult> {
   const { promise, resolve, reject } = Promise.withResolvers<CallResult>();
   const post = (message: ToThread): void => thread.postMessage(message);
   const began = Date.now();
@@ -79,8 +82,10 @@ async function callThread(thread: Worker, call: Call, host: Host): Promise<CallR
     else if (advanced && !host.once) resolve({ wakeAt: Date.now() });
     else if (advanced) reject(new WorkFailed('A step was under way when the slice ended.', true));
     else {
-      const options = "Divide the work with job.step, or set runner: 'container'.";
-      reject(new WorkFailed(`The function ran for ${time} without finishing a step. ${options}`));
+      const options = "Divide the work with job.step, or set runner: 'auto' or 'container'.";
+      reject(
+        new WorkFailed(`The function ran for ${time} without finishing a step. ${options}`, false, 'time'),
+      );
     }
   });
 

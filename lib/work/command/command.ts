@@ -1,47 +1,58 @@
-import { Readable } from 'node:stream';
 import type { Command } from '../../service/command.ts';
 import type { ServiceDescription } from '../../service/description.ts';
 import { at, formatDuration } from '../../time.ts';
-import { type Moves, type Slice, type SliceResult, STOP_GRACE, WorkFailed } from '../contract.ts';
+import { type Slice, type SliceResult, STOP_GRACE, WorkFailed } from '../contract.ts';
 import { moved } from '../files/inputs.ts';
 import { commandLine, invocationOf } from './invocation.ts';
-import { type Captured, CommandOutputs } from './outputs.ts';
-import { startProgram } from './program.ts';
+import { CommandOutputs } from './outputs.ts';
+import { type Starter, startProgram } from './program.ts';
+import { inTimeToSave, restore, suspend } from './resume.ts';
 import { Watch } from './watch.ts';
 
-/** What a resumable program's next slice needs, beside its folder. */
-type Carried = { captured: Captured; moves: Moves };
+export interface Installed {
+  description: ServiceDescription;
+  /** The folder with the service's files. */
+  home: string;
+  /** For programs that run elsewhere than beside this process. */
+  start?: Starter;
+}
 
-/** Runs a program until it exits or the slice is over. `home` is the service's folder. */
+/** Runs a program until it exits or the slice is over. */
 export async function runCommand(
   work: Command,
-  description: ServiceDescription,
-  home: string,
+  { description, home, start = startProgram }: Installed,
   slice: Slice,
 ): Promise<SliceResult> {
   const { captured, moves } = await restore(slice);
   const outputs = new CommandOutputs(description.output, work.outputs, captured);
   const facts = { ...slice, input: moved(description.input, slice.input, moves) };
-  const invocation = await invocationOf(work, description.input, facts, {
+  const invocation = invocationOf(work, description.input, facts, {
     home,
     stdoutFile: outputs.stdoutFile,
   });
   slice.signal.throwIfAborted();
   slice.log(`$ ${commandLine(invocation, slice.job.token)}\n`);
   using watch = new Watch(work, outputs, slice);
-  const program = await startProgram(invocation, (stream, bytes) => watch.onOutput(stream, bytes));
+  const program = await start(invocation, (stream, bytes) => watch.onOutput(stream, bytes));
   const began = Date.now();
   slice.log(`Started ${work.program} as process ${program.pid}.\n`);
 
   let interrupted = false;
-  using _end = at(slice.endsAt, () => {
-    interrupted = program.stop(work.resumable ? slice.cutAt : Date.now() + STOP_GRACE);
-  });
+  const interrupt = (): void => {
+    interrupted = program.stop(Date.now() + (work.resumable ? slice.cutAt - slice.endsAt : STOP_GRACE));
+  };
+  using _end = work.resumable ? inTimeToSave(slice, interrupt) : at(slice.endsAt, interrupt);
   const abort = (): boolean => program.stop(Date.now() + STOP_GRACE);
   slice.signal.addEventListener('abort', abort);
   if (slice.signal.aborted) abort();
-  const { code, signal } = await program.exit.finally(() => slice.signal.removeEventListener('abort', abort));
+  const { code, signal, cutOff, outOfMemory } = await program.exit.finally(() =>
+    slice.signal.removeEventListener('abort', abort),
+  );
   await watch.finish();
+  if (cutOff)
+    slice.log(
+      `${work.program} left children behind that had its output open. They were killed, and what they had not printed is missing.\n`,
+    );
   slice.signal.throwIfAborted();
 
   // A program that is told to stop may exit with 0, so no exit code says that it has finished.
@@ -49,13 +60,22 @@ export async function runCommand(
   if (interrupted) {
     throw new WorkFailed(
       `${work.program} was still running after ${formatDuration(slice.endsAt - began)}, the most that a slice may take. ` +
-        "Set resumable: true if it can go on from its own files, or runner: 'container', or run it elsewhere with launch and update.",
+        "Set resumable: true if it can go on from its own files, or runner: 'auto' or 'container', or run it elsewhere with launch and update.",
+      false,
+      'time',
     );
   }
   const lastWords = await watch.lastWords();
   if (code === null || !(work.successCodes ?? [0]).includes(code)) {
+    // With the same memory of its own, it would fare the same again.
+    if (outOfMemory)
+      throw new WorkFailed(
+        `${work.program} ran out of memory. ${remedy(description)}${lastWords}`,
+        !description.memory,
+        'memory',
+      );
     const how = signal ? `was ended by ${signal}` : `exited with code ${code}`;
-    // SIGKILL comes from outside, most often for lack of memory.
+    // SIGKILL comes from outside.
     throw new WorkFailed(`${work.program} ${how}.${lastWords}`, signal === 'SIGKILL');
   }
   try {
@@ -65,20 +85,10 @@ export async function runCommand(
   }
 }
 
-async function restore(slice: Slice): Promise<Carried> {
-  const archive = await slice.loadFolder();
-  if (!archive) return { captured: {}, moves: await slice.fetchFiles() };
-  const tar = await import('tar');
-  // The archive is the worker's own, so the links in it may point anywhere.
-  await tar.extract({ input: archive, cwd: slice.folder, preservePaths: true });
-  return { captured: {}, moves: {}, ...(await slice.load()) };
-}
-
-async function suspend(slice: Slice, carried: Carried): Promise<SliceResult> {
-  const tar = await import('tar');
-  await slice.saveFolder(
-    Readable.from(tar.create({ cwd: slice.folder }, ['.']), { objectMode: false }),
-    carried,
-  );
-  return { wakeAt: Date.now() };
+function remedy({ runner, memory, container }: ServiceDescription): string {
+  if (container)
+    return `Raise ${runner === 'auto' ? 'memory or ' : ''}container.memory, which is ${container.memory} MB.`;
+  return memory
+    ? `Raise memory, which is ${memory} MB, or set runner: 'auto'.`
+    : 'Give the service more, as in memory: 3008.';
 }

@@ -7,51 +7,41 @@ import type { Field } from '../../service/description.ts';
 import { isObject } from '../../service/schema.ts';
 import { type SliceFacts, WorkFailed } from '../contract.ts';
 import { redact, withoutSecrets } from '../redact.ts';
-import { unbuffered } from './buffering.ts';
-import { FOLDER_VARIABLE } from './processes.ts';
 
 export interface Invocation {
   /** The program as the service names it, and where it is. */
   name: string;
   path: string;
   args: string[];
-  /** All of its environment, which has none of the worker's secrets. */
+  /** The service's own variables. */
   env: Environment;
-  /** Text, or a path from the folder. */
-  stdin: string | { file: string } | undefined;
+  /** Its progress is read from what it prints. */
+  readsProgress: boolean;
+  /** At most one of them. The file's path is from the folder. */
+  stdin: { text?: string | Uint8Array; file?: string };
   /** A file in the folder that takes stdout. */
   stdoutFile: string | undefined;
   folder: string;
 }
 
 /** `home` is the service's folder. */
-export async function invocationOf(
+export function invocationOf(
   work: Command,
   fields: Field[],
   { input, job, folder }: SliceFacts,
   { home, stdoutFile }: { home: string; stdoutFile: string | undefined },
-): Promise<Invocation> {
-  const path = work.program.includes('/') ? resolve(home, work.program) : work.program;
-  const readsProgress = !!work.progress && !('file' in work.progress);
-  const base = {
-    PATH: process.env.PATH,
-    // A Lambda layer's programs find their libraries by it.
-    LD_LIBRARY_PATH: process.env.LD_LIBRARY_PATH,
-    LANG: 'C.UTF-8',
-    HOME: folder,
-    TMPDIR: folder,
-  };
-  // Nobody watches a file grow.
-  const prompt = stdoutFile === undefined ? await unbuffered(path, readsProgress) : {};
+): Invocation {
   try {
-    const own = Object.entries(work.env?.(input, job) ?? {})
-      .filter(([name, value]) => value !== undefined || !(name in base))
-      .map(([name, value]) => [name, value === undefined ? value : wordOf(value)]);
+    const env = Object.entries(work.env?.(input, job) ?? {}).map(([name, value]) => [
+      name,
+      value === undefined ? value : wordOf(value),
+    ]);
     return {
       name: work.program,
-      path,
+      path: work.program.includes('/') ? resolve(home, work.program) : work.program,
       args: argumentsOf(work, fields, input, job),
-      env: { ...base, ...prompt, ...Object.fromEntries(own), [FOLDER_VARIABLE]: folder },
+      env: Object.fromEntries(env),
+      readsProgress: !!work.progress && !('file' in work.progress),
       stdin: stdinOf(work.stdin?.(input, job)),
       stdoutFile,
       folder,
@@ -62,10 +52,9 @@ export async function invocationOf(
 }
 
 function stdinOf(given: unknown): Invocation['stdin'] {
-  if (given === undefined || given === null) return undefined;
-  if (typeof given === 'string' || given instanceof Uint8Array) return given as string;
-  if (isObject(given) && 'file' in given)
-    return given.file === undefined ? undefined : { file: String(given.file) };
+  if (given === undefined || given === null) return {};
+  if (typeof given === 'string' || given instanceof Uint8Array) return { text: given };
+  if (isObject(given) && 'file' in given) return given.file === undefined ? {} : { file: String(given.file) };
   throw new Error('stdin must return text or { file }.');
 }
 
@@ -77,7 +66,7 @@ export function commandLine(
   const shown = (word: string): string => quoteForShell(withoutSecrets(redact(word, token)));
   return [
     ...[name, ...args].map(shown),
-    ...(isObject(stdin) ? ['<', shown(stdin.file)] : []),
+    ...(stdin.file === undefined ? [] : ['<', shown(stdin.file)]),
     ...(stdoutFile === undefined ? [] : ['>', shown(stdoutFile)]),
   ].join(' ');
 }

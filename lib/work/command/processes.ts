@@ -18,6 +18,26 @@ export function signalPrograms(folder: string, signal: NodeJS.Signals): void {
   }
 }
 
+/** The processes of these sessions, on Linux. */
+export function membersOf(
+  sessions: Set<number>,
+  candidates = allProcesses(),
+): { pid: number; working: boolean }[] {
+  return candidates.flatMap((pid) => {
+    try {
+      const stat = readFileSync(`/proc/${pid}/stat`, 'latin1');
+      const [, state, , , session] = stat.slice(stat.lastIndexOf(')')).split(' ');
+      return sessions.has(Number(session)) ? { pid, working: state === 'R' || state === 'D' } : [];
+    } catch {
+      return [];
+    }
+  });
+}
+
+function allProcesses(): number[] {
+  return existsSync('/proc/self') ? readdirSync('/proc').map(Number).filter(Boolean) : [];
+}
+
 function send(target: number, signal: NodeJS.Signals): boolean {
   try {
     return process.kill(target, signal);
@@ -35,10 +55,9 @@ function* environments(): Generator<[number, string]> {
     for (const line of listing.split('\n')) yield [Number.parseInt(line, 10), line];
     return;
   }
-  for (const entry of readdirSync('/proc')) {
-    if (!/^\d+$/.test(entry)) continue;
+  for (const pid of allProcesses()) {
     try {
-      yield [Number(entry), readFileSync(`/proc/${entry}/environ`, 'utf8')];
+      yield [pid, readFileSync(`/proc/${pid}/environ`, 'utf8')];
     } catch {
       // It has ended, or is somebody else's.
     }

@@ -11,16 +11,29 @@ import { messageOf, quote } from '../../errors.ts';
 import { SECOND } from '../../time.ts';
 import { WorkFailed } from '../contract.ts';
 import { enlist } from '../priority.ts';
+import { environmentOf } from './environment.ts';
 import type { Invocation } from './invocation.ts';
-import { signalGroup, signalPrograms } from './processes.ts';
+import { killFirst, watchMemory } from './memory.ts';
+import { membersOf, signalGroup, signalPrograms } from './processes.ts';
 import { type Pipe, takePipe, textAsFile } from './stdio.ts';
 
 export type Stream = 'stdout' | 'stderr';
 
+export interface Exit {
+  code: number | null;
+  signal: NodeJS.Signals | null;
+  /** Children that could still have printed were killed. */
+  cutOff: boolean;
+  /** It, or a child of it, was killed for memory. */
+  outOfMemory: boolean;
+}
+
+export type Starter = typeof startProgram;
+
 export interface Program {
   pid: number;
   /** Resolves when the program has exited and nothing that it started is left. */
-  exit: Promise<{ code: number | null; signal: NodeJS.Signals | null }>;
+  exit: Promise<Exit>;
   /** Sends SIGTERM to the program and its children, and SIGKILL at `killAt`. False if it had exited by itself. */
   stop(killAt: number): boolean;
 }
@@ -33,8 +46,9 @@ const CAUSES: Record<string, string> = {
   ERR_INVALID_ARG_VALUE: 'an argument contains a NUL character',
 };
 
-/** How long a child that outlives the program, such as a `tee`, may go on printing. */
+/** A child that outlives the program, such as a `tee` or a `sort`, may be idle for this long, and work for that. */
 const LINGER = 2 * SECOND;
+const LONGEST_LINGER = 30 * SECOND;
 
 /** Starts a program without a shell, in a session of its own. */
 export async function startProgram(
@@ -42,10 +56,13 @@ export async function startProgram(
   onOutput: (stream: Stream, bytes: Buffer) => void,
 ): Promise<Program> {
   const { folder, stdoutFile } = invocation;
+  const ranOutOfMemory = watchMemory();
   const { child, stdout, stderr } = await spawnWithPipes(invocation);
   const pid = child.pid as number;
   const enlisted = enlist({ session: pid });
+  killFirst(pid);
   const killers: NodeJS.Timeout[] = [];
+  let dismissed = false;
   let fault: unknown;
 
   stderr.on('data', (bytes: Buffer) => onOutput('stderr', bytes));
@@ -59,10 +76,20 @@ export async function startProgram(
   const closed = Promise.all([stdout, stderr].map((stream) => finished(stream).catch(() => undefined)));
   const closesSoon = (): Promise<unknown> => Promise.race([closed, delay(LINGER, undefined, { ref: false })]);
 
+  const drains = async (): Promise<boolean> => {
+    const bytesRead = (): number => (stdout as Socket).bytesRead + (stderr as Socket).bytesRead;
+    for (let waited = 0, before = -1; waited < LONGEST_LINGER && !dismissed; waited += LINGER) {
+      if (before === bytesRead() && !membersOf(new Set([pid])).some(({ working }) => working)) break;
+      before = bytesRead();
+      if (await closesSoon()) return true;
+    }
+    return false;
+  };
+
   const exit = once(child, 'exit').then(async ([code, signal]) => {
     using _enlisted = enlisted;
     for (const killer of killers) clearTimeout(killer);
-    const drained = killers.length === 0 && (await closesSoon());
+    const drained = await drains();
     signalGroup(pid, 'SIGKILL');
     // Children that left the group are slower to find.
     if (!drained) signalPrograms(folder, 'SIGKILL');
@@ -70,9 +97,15 @@ export async function startProgram(
     await saved;
     for (const stream of [stdout, stderr]) stream.destroy();
     if (fault) throw new WorkFailed(`${stdoutFile} could not be written: ${causeOf(fault)}.`);
-    return { code, signal };
+    return {
+      code,
+      signal,
+      cutOff: !drained && killers.length === 0,
+      outOfMemory: code !== 0 && ranOutOfMemory(signal === 'SIGKILL' || code === 137),
+    };
   });
   const stop = (killAt: number): boolean => {
+    dismissed = true;
     if (child.exitCode !== null || child.signalCode !== null) return killers.length > 0;
     if (killers.length === 0) signalGroup(pid, 'SIGTERM');
     killers.push(setTimeout(() => signalGroup(pid, 'SIGKILL'), killAt - Date.now()));
@@ -84,7 +117,8 @@ export async function startProgram(
 async function spawnWithPipes(
   invocation: Invocation,
 ): Promise<{ child: ChildProcess } & Record<Stream, Readable>> {
-  const { path, args, folder, env } = invocation;
+  const { path, args, folder } = invocation;
+  const env = await environmentOf(invocation);
   const stdin = await openStdin(invocation);
   const pipes: (Pipe | undefined)[] = [];
   try {
@@ -110,7 +144,7 @@ async function spawnWithPipes(
 }
 
 async function openStdin({ stdin, folder }: Invocation): Promise<FileHandle | undefined> {
-  if (typeof stdin !== 'object') return stdin === undefined ? undefined : textAsFile(stdin, folder);
+  if (stdin.file === undefined) return stdin.text === undefined ? undefined : textAsFile(stdin.text, folder);
   const path = resolve(folder, stdin.file);
   if (statSync(path, { throwIfNoEntry: false })?.isFile()) return open(path);
   throw new WorkFailed(`stdin names ${quote(stdin.file)}, which is not a file.`);

@@ -50,7 +50,7 @@ async function makePipes(): Promise<boolean> {
 }
 
 /** A file without a name, as for a shell's here-document. A named pipe whose writer is done cannot be opened again. */
-export async function textAsFile(text: string, folder: string): Promise<FileHandle> {
+export async function textAsFile(text: string | Uint8Array, folder: string): Promise<FileHandle> {
   const path = join(folder, `.${crypto.randomUUID()}`);
   await writeFile(path, text, { mode: 0o600 });
   return open(path).finally(() => rm(path));

@@ -5,7 +5,7 @@ import { clamp } from '../../time.ts';
 import { StreamDecoder } from './decoder.ts';
 
 /** A longer line is passed on in pieces, so that memory does not grow with it. */
-export const MAX_LINE = 5 * MEGABYTE;
+const MAX_LINE = 5 * MEGABYTE;
 
 const MAX_ROWS = 50;
 const MAX_COLUMN = 1000;
@@ -35,6 +35,7 @@ export class Terminal {
   #reach = 0;
   /** What comes next replaces the line. A terminal would leave the end of a longer one, and so make 90 of 10 and 9. */
   #returned = false;
+  #afterReturn = false;
   #untold = false;
   #cut = false;
 
@@ -81,10 +82,11 @@ export class Terminal {
     for (const { 0: control, index } of text.matchAll(CONTROL)) {
       this.#put(text.slice(from, index));
       from = index + control.length;
-      if (control === '\n') this.#moveDown();
+      if (control === '\n') this.#moveDown(this.#afterReturn);
       else if (control === '\r') this.#moveTo(0);
       else if (control === '\b') this.#column = Math.max(this.#column - 1, 0);
       else if (control[1] === '[') this.#obey(control.slice(-1), Number.parseInt(control.slice(2), 10) || 0);
+      this.#afterReturn = control === '\r';
     }
     this.#put(text.slice(from));
   }
@@ -97,7 +99,7 @@ export class Terminal {
       this.#column === line.length
         ? line + text
         : line.slice(0, this.#column).padEnd(this.#column) + text + line.slice(end);
-    [this.#column, this.#returned, this.#untold] = [end, false, true];
+    [this.#column, this.#returned, this.#afterReturn, this.#untold] = [end, false, false, true];
     if (end <= MAX_LINE) return;
     this.#cut = true;
     this.#tell();
@@ -133,8 +135,10 @@ export class Terminal {
     this.#row = Math.max(this.#row - count, 0);
   }
 
-  #moveDown(): void {
+  /** A value keeps Windows line ends, as it would from a file. */
+  #moveDown(windowsEnd = false): void {
     this.#moveTo(0);
+    if (windowsEnd && this.#reach === 0) this.#line += '\r';
     this.#cut = false;
     if (++this.#row === this.#rows.length) this.#rows.push('');
     for (; this.#row > this.#reach; this.#row--) this.#settled += `${this.#rows.shift()}\n`;

@@ -84,9 +84,10 @@ export class Watch implements Disposable {
         if (fault) this.#slice.log(fault);
         this.#glimpsed[stream] = undefined;
       },
-      settled: (text) => {
+      settled: (printed) => {
+        if (stream === 'stdout') this.#outputs.onStdout(printed);
+        const text = printed.replaceAll('\r\n', '\n');
         this.#slice.log(text);
-        if (stream === 'stdout') this.#outputs.onStdout(text);
         this.#tails[stream] = (this.#tails[stream] + text).slice(-4 * LAST_WORDS.characters);
       },
     });

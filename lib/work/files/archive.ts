@@ -16,6 +16,11 @@ export const MAX_ENTRIES = 100_000;
 export const CONTENTS_MARK = 'The contents of a folder, v1';
 
 const MAX_LINK_BYTES = 4096;
+const END_OF_TAR = Buffer.alloc(512);
+
+/** What macOS adds for its own use: to a zip in a folder, and to a tar beside each file. */
+const FINDER_FOLDER = /^__MACOSX(\/|$)/;
+const APPLE_DOUBLE = { name: /(^|\/)\._[^/]*$/, magic: '00051607', maxBytes: 2 ** 20 };
 
 export interface Entry {
   path: string;
@@ -25,7 +30,7 @@ export interface Entry {
   modified: Date | undefined;
   /** Of a link. */
   target: string;
-  content(): AsyncIterable<Uint8Array> | [];
+  content(): AsyncIterable<Uint8Array> | Uint8Array[];
 }
 
 const ROOT: Entry = {
@@ -48,8 +53,14 @@ export async function openArchive(path: string): Promise<Archive> {
   await using file = await open(path);
   const { buffer, bytesRead } = await file.read(Buffer.alloc(512));
   const head = buffer.toString('latin1', 0, bytesRead);
-  if (head.startsWith('PK') && !head.includes('ustar', 257))
+  if (head.startsWith('PK\x03\x04') || head.startsWith('PK\x05\x06'))
     return { entries: () => readZip(path), hasTable: true };
+  if (buffer.equals(END_OF_TAR) && bytesRead > 0) return { entries: async function* () {}, hasTable: false };
+  if (head.startsWith('ustar', 257)) {
+    // One that is cut between two entries would pass for whole.
+    await file.read(buffer, { position: Math.max((await file.stat()).size - buffer.length, 0) });
+    if (!buffer.equals(END_OF_TAR)) throw new BadArchive('it is damaged or cut off');
+  }
   const unread = /^(BZh\d|\xfd7zXZ|7z\xbc\xaf|Rar!)/.test(head);
   if (unread) throw new BadArchive('its compression is not known. Send a .zip, .tar, .tar.gz or .tar.zst');
   return { entries: () => readTar(path), hasTable: false };
@@ -59,9 +70,11 @@ async function* readZip(path: string): AsyncGenerator<Entry> {
   const zip = await yauzl.openPromise(path, { decodeStrings: false, autoClose: false });
   try {
     // As a tar made inside the folder does.
-    if (String(zip.comment) === CONTENTS_MARK) yield ROOT;
+    const isOwn = String(zip.comment) === CONTENTS_MARK;
+    if (isOwn) yield ROOT;
     for await (const entry of zip.eachEntry()) {
       const name = nameOf(entry);
+      if (!isOwn && FINDER_FOLDER.test(name)) continue;
       if (!entry.canDecodeFileData()) {
         const how = entry.isEncrypted() ? 'encrypted' : 'compressed by a method other than Deflate';
         throw new BadArchive(`${quote(name)} is ${how}`);
@@ -114,6 +127,11 @@ async function* readTar(path: string): AsyncGenerator<Entry> {
     // Gzip cannot pass this ratio, which a grid of zeros comes close to.
     for await (const entry of tarEntries(input, { strict: true, maxDecompressionRatio: 50_000 })) {
       found = true;
+      const suspect =
+        APPLE_DOUBLE.name.test(entry.path) &&
+        entry.size < APPLE_DOUBLE.maxBytes &&
+        Buffer.from(await entry.bytes());
+      if (suspect && suspect.toString('hex', 0, 4) === APPLE_DOUBLE.magic) continue;
       yield {
         path: entry.path,
         type: TAR_TYPES[entry.type] ?? 'other',
@@ -121,7 +139,7 @@ async function* readTar(path: string): AsyncGenerator<Entry> {
         executable: !!((entry.mode ?? 0) & 0o100),
         modified: entry.mtime,
         target: entry.linkpath ?? '',
-        content: () => entry.body,
+        content: () => (suspect ? [suspect] : entry.body),
       };
     }
   } catch (error) {

@@ -22,6 +22,7 @@ export async function pack(folder: string, bounds: string, maxBytes: number): Pr
   let bytes = 0;
 
   const add = async (path: string, name: string, above: string[]): Promise<void> => {
+    if (name.includes('\ufffd')) throw new BadArchive(`the name ${quote(name)} is not UTF-8`);
     let stats = await lstat(path);
     let real = path;
     if (name.includes('\\') || /^[a-z]:/i.test(name))

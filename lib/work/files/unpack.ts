@@ -8,9 +8,6 @@ import { MEGABYTE } from '../../settings.ts';
 import { BadArchive } from '../contract.ts';
 import { type Entry, MAX_ENTRIES, openArchive } from './archive.ts';
 
-/** What macOS adds to an archive for its own use. */
-const FINDER_DATA = /^__MACOSX(\/|$)|(^|\/)\._[^/]*$/;
-
 /**
  * Makes `folder`, which must not exist. An archive that holds one folder and nothing else stands for that
  * folder, unless it was made from inside, and so has an entry for ".". Throws BadArchive for its faults.
@@ -77,7 +74,7 @@ class Survey {
     if (type === 'other') throw new BadArchive(`${quote(path)} is a device, a pipe or a sparse file`);
     if (path || this.#fromInside) this.#count(path, type === 'folder', size);
     this.#fromInside ||= !path;
-    if (!path || FINDER_DATA.test(path)) return undefined;
+    if (!path) return undefined;
     this.#tops.add(/^[^/]*\/?/.exec(type === 'folder' ? `${path}/` : path)?.[0] ?? '');
     if (type === 'file') this.#sizes.set(path, size);
     if (type === 'symlink') {
@@ -114,6 +111,7 @@ function pathInside(path: string): string {
   const parts = path.split('/').filter((part) => part && part !== '.');
   if (/^(\/|[a-z]:\/)/i.test(path) || parts.includes('..'))
     throw new BadArchive(`the path ${quote(path)} leaves its folder`);
+  if (path.includes('\ufffd')) throw new BadArchive(`the name ${quote(path)} is not UTF-8`);
   if (path.includes('\0') || path.length > 2000 || parts.some((part) => Buffer.byteLength(part) > 255))
     throw new BadArchive(`${quote(path)} cannot be the name of a file`);
   return parts.join('/');

@@ -2,7 +2,7 @@ import { UnknownService } from '../../errors.ts';
 import type { Reader } from '../../jobs/engine.ts';
 import { withStructures } from '../../jobs/files.ts';
 import { type JobRecord, randomId } from '../../jobs/record.ts';
-import { breakOff, claim, fail, overtime, pause, succeed } from '../../jobs/rules.ts';
+import { breakOff, claim, fail, moveToContainer, overtime, pause, succeed } from '../../jobs/rules.ts';
 import { log } from '../../log.ts';
 import { at, SECOND } from '../../time.ts';
 import { Fenced, WorkFailed } from '../contract.ts';
@@ -10,6 +10,7 @@ import { redact } from '../redact.ts';
 import { runWork } from '../work.ts';
 import { Attempt } from './attempt.ts';
 import { Checkpoint } from './checkpoint.ts';
+import { mayMove, shortOf } from './recovery.ts';
 import { type Notify, reportProgress } from './subscriber.ts';
 import { fetchFiles, storeFiles } from './transfer.ts';
 import { prepareWorkplace, type Workplace } from './workplace.ts';
@@ -43,11 +44,12 @@ export async function runSlice(
   let job: JobRecord;
   try {
     await attempt.begin();
+    if (claimed.movedBecause) attempt.reporter.log(`${claimed.movedBecause}, and starts again on Fargate.\n`);
     workplace = await prepareWorkplace(reader, claimed);
     attempt.reporter.token = workplace.facts.job.token;
     job = await work(reader, attempt, workplace, length);
   } catch (error) {
-    job = await giveUp(attempt, attempt.signal.aborted ? attempt.signal.reason : error);
+    job = await giveUp(reader, attempt, attempt.signal.aborted ? attempt.signal.reason : error);
   } finally {
     await workplace?.[Symbol.asyncDispose]();
   }
@@ -93,12 +95,15 @@ async function work(
   return attempt.end((id, report) => succeed(id, report, outputs));
 }
 
-function giveUp(attempt: Attempt, error: unknown): Promise<JobRecord> {
+function giveUp(reader: Reader, attempt: Attempt, error: unknown): Promise<JobRecord> {
   const known = error instanceof WorkFailed || error instanceof UnknownService;
   if (!known && !(error instanceof Fenced)) log.error('slice failed', { key: attempt.job.key }, error);
   const reason = known
     ? redact(error.message, attempt.reporter.token).slice(0, MAX_ERROR).toWellFormed()
     : 'The worker had a fault of its own.';
+  const lacked = error instanceof WorkFailed && error.lacked;
+  if (lacked && mayMove(reader, attempt.job))
+    return attempt.end((id, report) => moveToContainer(id, report, shortOf(lacked)));
   const rule = !known || (error instanceof WorkFailed && error.retryable) ? breakOff : fail;
   attempt.reporter.log(`${reason}\n`);
   return attempt.end((id, report) => rule(id, report, reason));

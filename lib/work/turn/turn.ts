@@ -4,23 +4,24 @@
 import type { Engine, Reader } from '../../jobs/engine.ts';
 import { type Ticket, TURNS_PER_LEG, tryExecution } from '../../jobs/execution.ts';
 import { hasEnded, isSettled, type JobRecord } from '../../jobs/record.ts';
-import { breakOff, failTurn, nextLeg, timeOut } from '../../jobs/rules.ts';
-import { log } from '../../log.ts';
+import { nextLeg, timeOut } from '../../jobs/rules.ts';
 import type { Settings } from '../../settings.ts';
 import { clamp, DAY, MINUTE, SECOND } from '../../time.ts';
 import { doChores } from './chores.ts';
+import { type Caught, recover } from './recovery.ts';
 import { runSlice } from './slice.ts';
 import type { Notify } from './subscriber.ts';
 
 export interface Turn extends Ticket {
   /** What the state machine caught, when it calls the worker to recover from it. */
-  error?: { Error?: string; Cause?: string };
+  error?: Caught;
 }
 
 export type Outcome =
   | { outcome: 'done' | 'stop' | 'continue' }
   | { outcome: 'wait' | 'retry'; seconds: number }
-  | { outcome: 'container'; service: string };
+  | { outcome: 'container'; service: string }
+  | { outcome: 'function'; function: string };
 
 /** Leaves a Lambda the time to stop a program and to save its folder. */
 export function sliceLength({ sliceMs }: Settings, remaining: number): number {
@@ -59,34 +60,21 @@ async function play(engine: Engine, turn: Turn, length: number, notify: Notify):
   }
 
   let job = await store.change(await recover(engine, found, turn.error), timeOut);
+  const service = catalog.find(job.service);
+  const handOver = !turn.error && service?.function && service.name !== engine.ownService && service.function;
   if (!hasEnded(job) && !turn.error && dueAt(job) <= Date.now()) {
-    if (catalog.find(job.service)?.container) return { outcome: 'container', service: job.service };
+    if (service?.container && (service.runner === 'container' || job.movedBecause))
+      return { outcome: 'container', service: job.service };
+    if (handOver) return { outcome: 'function', function: handOver };
     job = await runSlice(engine, job, { length, notify });
   }
   if (job.leg !== turn.leg) return { outcome: 'stop' };
-  if (hasEnded(job) && !isSettled(job) && dueAt(job) <= Date.now()) job = await doChores(engine, job, notify);
-  return outcomeOf(job);
-}
-
-/** Gives up on a worker that the state machine has seen fail, or whose lease has run out. */
-async function recover({ store }: Reader, job: JobRecord, error: Turn['error']): Promise<JobRecord> {
-  if (error) {
-    log.warn('worker failed', { key: job.key, error: error.Error });
-    return store.change(job, failTurn(job, causeOf(error)));
+  if (hasEnded(job) && !isSettled(job) && dueAt(job) <= Date.now()) {
+    // Cancelling launched work is the service's own code, and may need its software.
+    if (handOver && job.chores.includes('cancel')) return { outcome: 'function', function: handOver };
+    job = await doChores(engine, job, notify);
   }
-  if (!job.lease) return job;
-  const silent = breakOff(job.lease.attempt, {}, 'The worker stopped answering.');
-  return store.change(job, (latest, now) =>
-    (latest.lease?.until ?? now) < now ? silent(latest, now) : undefined,
-  );
-}
-
-/** The caller is told the kind of failure, and nothing of what AWS wrote about it. */
-function causeOf(error: NonNullable<Turn['error']>): string {
-  const text = `${error.Error} ${error.Cause}`;
-  if (/OutOfMemory/.test(text)) return 'The worker ran out of memory.';
-  if (/Sandbox\.Timedout|States\.Timeout|Task timed out/.test(text)) return 'The worker ran out of time.';
-  return 'The worker crashed or was killed, perhaps for lack of memory.';
+  return outcomeOf(job);
 }
 
 function dueAt(job: JobRecord): number {

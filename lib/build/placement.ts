@@ -1,0 +1,80 @@
+// Where a service's work runs: in which image, and in a function or a task of which size.
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { SetupError } from '../errors.ts';
+import type { Service } from '../service/define.ts';
+import type { ContainerDescription, ImageDescription, ServiceDescription } from '../service/description.ts';
+
+const MAX_LAMBDA_MEMORY = 10_240;
+const IMAGE_MEMORY = 2048;
+
+/** Fargate's memory for each CPU size, in megabytes: the least, the most and the step. */
+const FARGATE_MEMORY: Record<number, [number, number, number]> = {
+  0.25: [512, 2048, 1024],
+  0.5: [1024, 4096, 1024],
+  1: [2048, 8192, 1024],
+  2: [4096, 16_384, 1024],
+  4: [8192, 30_720, 1024],
+  8: [16_384, 61_440, 4096],
+  16: [32_768, 122_880, 8192],
+};
+
+export function describePlacement(
+  service: Service,
+  folder: string,
+): Pick<ServiceDescription, 'runner' | 'image' | 'memory' | 'container'> {
+  const { runner = 'lambda', software, container } = service;
+  if (runner === 'lambda' && container)
+    throw new SetupError("container has no effect without runner: 'container' or 'auto'.");
+  if (runner !== 'lambda' && service.synchronous)
+    throw new SetupError('synchronous cannot be used with a container, which takes a minute to start.');
+  if (runner === 'auto' && service.retries === 0)
+    throw new SetupError("runner: 'auto' may run the work a second time, which retries: 0 forbids.");
+  const image = software || runner !== 'lambda' ? describeImage(service, folder) : undefined;
+  if (runner === 'container') return { runner, image, container: describeContainer(service, service.memory) };
+  const memory = service.memory ?? (image && IMAGE_MEMORY);
+  if (memory && memory > MAX_LAMBDA_MEMORY)
+    throw new SetupError(
+      `memory must be at most ${MAX_LAMBDA_MEMORY} on Lambda. For more, set runner: 'container'.`,
+    );
+  // A job that has run out of memory needs more than it had.
+  return {
+    runner,
+    image,
+    memory,
+    container: runner === 'auto' ? describeContainer(service, 2 * Number(memory)) : undefined,
+  };
+}
+
+function describeImage({ software, container }: Service, folder: string): ImageDescription {
+  const { apt, image } = software ?? {};
+  const architecture = software?.architecture ?? container?.architecture ?? 'x86_64';
+  const named = software?.dockerfile ?? container?.dockerfile;
+  const common = { apt: apt ?? [], architecture, declared: !!software };
+  if (named && (apt || image))
+    throw new SetupError(
+      'A dockerfile cannot be used with software.apt or software.image. Put those into it.',
+    );
+  if (apt || image) return { ...common, base: image };
+  if (software && !named)
+    throw new SetupError("software must have apt, image or dockerfile, as in { apt: ['gmsh'] }.");
+  const dockerfile = named ?? 'Dockerfile';
+  if (existsSync(resolve(folder, dockerfile))) return { ...common, dockerfile };
+  const option = software?.dockerfile ? 'software' : 'container';
+  throw new SetupError(
+    `${option}.dockerfile ${dockerfile} is not a file in the service's folder.${named ? '' : ' Write one, or add software: { apt: [...] }.'}`,
+  );
+}
+
+/** What `container` leaves open is the smallest that gives the `wanted` megabytes. */
+function describeContainer({ container = {} }: Service, wanted = 0): ContainerDescription {
+  const sizeOf = (cpu: number): [number, number, number] => FARGATE_MEMORY[cpu] as [number, number, number];
+  const cpu =
+    container.cpu ?? [1, 2, 4, 8].find((count) => sizeOf(count)[1] >= (container.memory ?? wanted)) ?? 16;
+  const [least, most, step] = sizeOf(cpu);
+  const memory = container.memory ?? (wanted <= least ? least : Math.ceil(wanted / step) * step);
+  if (memory !== least && (memory < least || memory > most || memory % step !== 0)) {
+    throw new SetupError(`container.memory must be ${least} to ${most} in steps of ${step} for ${cpu} CPUs.`);
+  }
+  return { cpu, memory };
+}

@@ -1,0 +1,113 @@
+import { addAbortListener } from 'node:events';
+import { existsSync, mkdtempSync, readFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { SetupError } from '../errors.ts';
+import type { Architecture, ImageDescription, ServiceDescription } from '../service/description.ts';
+import { removeFolder } from '../work/files/folder.ts';
+import { digestOf, NODE_IN_CONTEXT, writeContext } from './context.ts';
+import { type ContainerEngine, runEngine } from './engine.ts';
+import { addNode } from './node.ts';
+
+export interface Building {
+  /** Is given each line of the build's progress. */
+  say(line: string): void;
+  signal?: AbortSignal;
+}
+
+export interface Recipe {
+  service: string;
+  context: string;
+  tag: string;
+  architecture: Architecture;
+}
+
+export function platformOf(architecture: Architecture): string {
+  return architecture === 'arm64' ? 'linux/arm64' : 'linux/amd64';
+}
+
+/** Throws a SetupError that says what went wrong, with the engine's last lines. */
+export async function buildImage(
+  engine: ContainerEngine,
+  recipe: Recipe,
+  { say, signal }: Building,
+): Promise<void> {
+  const { service, context, tag, architecture } = recipe;
+  if (!existsSync(join(context, NODE_IN_CONTEXT, 'node')))
+    await addNode(join(context, NODE_IN_CONTEXT), architecture);
+  // Podman calls its own images localhost/..., and would ask a registry on this machine for one that is missing.
+  const bases = readFileSync(join(context, 'Dockerfile'), 'utf8').match(/^\s*FROM\s.*/gim) ?? [];
+  const pull = bases.every((line) => /\s(localhost\/|scratch\b)/.test(line)) ? ['--pull-never'] : [];
+  const options = engine.command === 'podman' ? ['--layers', '--format', 'docker', ...pull] : [];
+  const args = [
+    'build',
+    ...options,
+    '--force-rm',
+    '--platform',
+    platformOf(architecture),
+    '--file',
+    join(context, 'Dockerfile'),
+    '--tag',
+    tag,
+    context,
+  ];
+  const missing: string[] = [];
+  const { child, exit } = runEngine(engine, args, {
+    // Lambda refuses an image that comes with attestations.
+    env: { BUILDX_NO_DEFAULT_ATTESTATIONS: '1', BUILDKIT_PROGRESS: 'plain' },
+    onLine(line) {
+      missing.push(
+        ...(/E: (?:Unable to locate package |Package '(?=.* no installation))([^\s']+)/
+          .exec(line)
+          ?.slice(1) ?? []),
+      );
+      say(`${service}: ${line.slice(0, 160)}`);
+    },
+  });
+  child.stdin.end();
+  using _stop = signal && addAbortListener(signal, () => child.kill());
+  const { code, lastLines } = await exit;
+  signal?.throwIfAborted();
+  if (code !== 0) throw new SetupError(`${causeOf(service, missing, lastLines)}\n${lastLines}`);
+}
+
+function causeOf(service: string, missing: string[], lastLines: string): string {
+  if (missing.length > 0)
+    return `The image of ${service} could not be built: there is no package ${[...new Set(missing)].join(' or ')}.`;
+  if (/exec format error/i.test(lastLines))
+    return `The image of ${service} is for an architecture that this machine cannot run.`;
+  if (
+    /image not known|pull access denied|manifest unknown|did not resolve|failed to resolve source|initializing source|could not be found locally/.test(
+      lastLines,
+    )
+  )
+    return `The base image of ${service} could not be had.`;
+  return `The image of ${service} could not be built.`;
+}
+
+/** The tag of the image in which a service runs on this machine, built unless it is there. `folder` has its Dockerfile. */
+export async function localImage(
+  engine: ContainerEngine,
+  service: ServiceDescription,
+  folder: string,
+  building: Building,
+): Promise<string> {
+  const image = service.image as ImageDescription;
+  const context = mkdtempSync(join(tmpdir(), 'bide-image-'));
+  try {
+    writeContext(context, image, folder, false);
+    const tag = `localhost/bide:${digestOf(context, image)}`;
+    if ((await runEngine(engine, ['image', 'inspect', '--format', '{{.Id}}', tag]).exit).code === 0)
+      return tag;
+    building.say(`Building the image of ${service.name} with ${engine.command}.`);
+    await buildImage(
+      engine,
+      { service: service.name, context, tag, architecture: image.architecture },
+      building,
+    );
+    building.say(`The image of ${service.name} is ready.`);
+    return tag;
+  } finally {
+    await removeFolder(context);
+  }
+}

@@ -1,0 +1,167 @@
+// Where the services of one build run that do not share the worker: their own functions, and their tasks.
+import { join } from 'node:path';
+import { openToAll } from '../build/service-files.ts';
+import type { Environment } from '../environment.ts';
+import { messageOf } from '../errors.ts';
+import { localImage } from '../images/build.ts';
+import {
+  type Container,
+  hostAddress,
+  type Image,
+  type Launch,
+  lend,
+  startContainer,
+} from '../images/container.ts';
+import { findEngine, NO_ENGINE, wantsImageHere } from '../images/engine.ts';
+import type { ImageDescription, ServiceDescription } from '../service/description.ts';
+import { removeFolder } from '../work/files/folder.ts';
+import { type Access, type BackendConfig, type Build, localEnvironment } from './config.ts';
+import { disksFolder, newDisk, noteEngine, ownerOf } from './disks.ts';
+import { ImageLambda } from './image-lambda.ts';
+import { awsError, LocalLambda, runTask, startSandbox } from './lambda.ts';
+
+interface Built {
+  image: Image;
+  /** This machine's address, as its containers see it. */
+  host: string;
+}
+
+export class Runners {
+  readonly #config: BackendConfig;
+  readonly #access: Access;
+  readonly #build: Build;
+  /** By the service's name. Each rejects, with words for a job's caller, if the image cannot be built. */
+  readonly #images = new Map<string, Promise<Built>>();
+  readonly #functions = new Map<string, LocalLambda | ImageLambda>();
+
+  constructor(config: BackendConfig, access: Access, build: Build) {
+    this.#config = config;
+    this.#access = access;
+    this.#build = build;
+  }
+
+  /** Returns while the images are being built, one after another. */
+  async begin(): Promise<void> {
+    const { root, services, servicesFolder } = this.#build;
+    const wanting = services.filter(wantsImageHere);
+    const engine = wanting.length > 0 ? await findEngine() : undefined;
+    if (!engine) {
+      const names = wanting.map(({ name }) => name).join(', ');
+      if (names) console.log(`${NO_ENGINE}, so this machine's programs are used for ${names}.`);
+      return;
+    }
+    noteEngine(this.#config.data, engine.command);
+    openToAll(root);
+    let turn: Promise<unknown> = Promise.resolve();
+    for (const service of wanting) {
+      const built = turn.then(async () => {
+        const tag = await localImage(engine, service, join(servicesFolder, service.folder), {
+          say: console.log,
+        });
+        const image = { engine, tag, architecture: (service.image as ImageDescription).architecture };
+        return { image, host: await hostAddress(image, root) };
+      });
+      turn = built.catch((error: unknown) => console.error(messageOf(error)));
+      this.#images.set(service.name, built);
+    }
+  }
+
+  /** Calls that are under way go on. */
+  retire(): void {
+    for (const own of this.#functions.values()) if (own instanceof LocalLambda) own.retire();
+  }
+
+  async invoke(functionName: string, event: unknown, stopped?: AbortSignal): Promise<unknown> {
+    const service = this.#build.services.find((candidate) => candidate.function === functionName);
+    if (!service) throw awsError('Lambda.ResourceNotFoundException', 'Function not found.');
+    const own = this.#functions.get(functionName) ?? this.#functionOf(service);
+    this.#functions.set(functionName, own);
+    return own.invoke(event, stopped);
+  }
+
+  /** What ecs:runTask.sync does. */
+  async runTask(name: string, variables: Environment, stopped: AbortSignal): Promise<null> {
+    const { data, functions } = this.#config;
+    const service = this.#build.services.find((candidate) => candidate.name === name);
+    if (!service?.container || !this.#images.has(name)) {
+      const environment = localEnvironment(
+        { ...functions.worker.environment, ...variables },
+        this.#access,
+        'container',
+      );
+      return runTask(
+        startSandbox(join(this.#build.root, 'container.mjs'), environment, disksFolder(data)),
+        stopped,
+      );
+    }
+    const container = await this.#start(
+      service,
+      { like: 'fargate', memory: service.container.memory },
+      () => variables,
+    );
+    // The worker learns of a cancel by itself, but ECS would stop it too.
+    const stop = (): void => void setTimeout(container.remove, 3000);
+    if (stopped.aborted) stop();
+    stopped.addEventListener('abort', stop);
+    const { code, lastLines } = await container.exit;
+    if (code === 0) return null;
+    const unstarted = Number(code) >= 125 && Number(code) <= 127;
+    const Reason =
+      code === 137 ? 'OutOfMemoryError' : unstarted ? `CannotStartContainerError: ${lastLines}` : '';
+    throw awsError(
+      'States.TaskFailed',
+      JSON.stringify({ StoppedReason: 'Essential container in task exited', Containers: [{ Reason }] }),
+    );
+  }
+
+  #functionOf(service: ServiceDescription): LocalLambda | ImageLambda {
+    const { data, functions } = this.#config;
+    const { worker } = functions;
+    const own = { BIDE_SERVICE: service.name };
+    if (!this.#images.has(service.name)) {
+      const environment = localEnvironment({ ...worker.environment, ...own }, this.#access, 'worker');
+      const lambda = new LocalLambda({ ...worker, environment }, 1, disksFolder(data));
+      lambda.deploy(join(this.#build.root, 'worker.mjs'));
+      return lambda;
+    }
+    return new ImageLambda(worker, async (port) => {
+      await this.#built(service);
+      const disk = newDisk(disksFolder(data));
+      await lend(disk);
+      const launch = { like: 'lambda' as const, memory: Number(service.memory), disks: { '/tmp': disk } };
+      const container = await this.#start(service, launch, (host) => ({
+        ...own,
+        AWS_LAMBDA_RUNTIME_API: `${host}:${port}`,
+      }));
+      container.exit.then(() => removeFolder(disk)).catch(() => undefined);
+      return container;
+    });
+  }
+
+  #built({ name }: ServiceDescription): Promise<Built> {
+    return (this.#images.get(name) as Promise<Built>).catch((error: unknown) =>
+      Promise.reject(awsError('Lambda.CodeArtifactUserFailedException', messageOf(error))),
+    );
+  }
+
+  /** A container gets what a deploy would give it, and nothing else of the shell's. */
+  async #start(
+    service: ServiceDescription,
+    launch: Pick<Launch, 'like' | 'memory' | 'disks'>,
+    variablesFor: (host: string) => Environment,
+  ): Promise<Container> {
+    const { image, host } = await this.#built(service);
+    const access = { ...this.#access, endpoint: this.#access.endpoint.replace('127.0.0.1', host) };
+    const caller = launch.like === 'lambda' ? 'worker' : 'container';
+    return startContainer(image, {
+      ...launch,
+      bundle: this.#build.root,
+      owner: ownerOf(this.#config.data),
+      variables: {
+        ...localEnvironment(this.#config.functions.worker.declared, access, caller),
+        ...variablesFor(host),
+      },
+      onLine: (line, stream) => process[stream].write(`${line}\n`),
+    });
+  }
+}

@@ -1,0 +1,2 @@
+FROM localhost/bide-test-busybox
+COPY greet /tools/
