@@ -49,6 +49,7 @@ export function functions({
         route('POST', '/processes/{id}/execution'),
         route('DELETE', '/jobs/{id}'),
         route('POST', '/jobs/{id}/cancel'),
+        route('POST', '/jobs/{id}/messages'),
         route('POST', '/uploads'),
       ],
     },

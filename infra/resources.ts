@@ -36,7 +36,7 @@ export function resources(
   const fargate = containers(deployment, images);
   const Worker = arn(idOf('worker', 'LambdaFunction'));
   const all: Resources = {
-    ...storage(),
+    ...storage(deployment),
     ...tokenKey(deployment),
     ...functionRoles(deployment),
     ...alarms(deployment),

@@ -39,7 +39,9 @@ const BOOK_REQUESTS = allow(['dynamodb:UpdateItem'], arn('RateTable'));
 const VPC_ACCESS = sub('arn:#{AWS::Partition}:iam::aws:policy/service-role/AWSLambdaVPCAccessExecutionRole');
 
 /** All that running a slice takes, in a Lambda or in a container. */
-export function workStatements(deployment: Pick<Deployment, 'permissions' | 'services'>): Statement[] {
+export function workStatements(
+  deployment: Pick<Deployment, 'permissions' | 'services' | 'settings'>,
+): Statement[] {
   return [
     table('GetItem', 'PutItem'),
     objects('jobs', 'GetObject', 'PutObject', 'DeleteObject', 'AbortMultipartUpload'),

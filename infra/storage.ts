@@ -43,7 +43,7 @@ export const JOB_SCHEMA: TableSchema = {
 /** Plain Retain would leave a table and a bucket behind for each first deploy that rolls back. */
 const OUTLIVES_THE_STACK = { DeletionPolicy: 'RetainExceptOnCreate', UpdateReplacePolicy: 'Retain' };
 
-export function storage(): Resources {
+export function storage({ settings }: Deployment): Resources {
   return {
     JobTable: {
       Type: 'AWS::DynamoDB::Table',
@@ -64,9 +64,16 @@ export function storage(): Resources {
           IgnorePublicAcls: true,
           RestrictPublicBuckets: true,
         },
-        // For the form's large files. The signature in the URL is what allows an upload, not its origin.
+        // The signature in a URL is what allows an upload or a download, not the page that it comes from.
         CorsConfiguration: {
-          CorsRules: [{ AllowedMethods: ['PUT'], AllowedOrigins: ['*'], AllowedHeaders: ['*'] }],
+          // After a redirect, a browser app's origin is "null".
+          CorsRules: [
+            {
+              AllowedMethods: settings.corsOrigins.length > 0 ? ['PUT', 'GET', 'HEAD'] : ['PUT'],
+              AllowedOrigins: ['*'],
+              AllowedHeaders: ['*'],
+            },
+          ],
         },
         LifecycleConfiguration: {
           Rules: [{ Status: 'Enabled', AbortIncompleteMultipartUpload: { DaysAfterInitiation: 1 } }],
@@ -94,11 +101,11 @@ export function storage(): Resources {
   };
 }
 
-export function keepsTokens({ services }: Pick<Deployment, 'services'>): boolean {
-  return services.some((service) => service.needsToken);
+export function keepsTokens({ services, settings }: Pick<Deployment, 'services' | 'settings'>): boolean {
+  return !!settings.gssWsdl || services.some((service) => service.needsToken);
 }
 
-/** A key costs a dollar a month, so there is one only if a service needs its callers' tokens. */
+/** A key costs a dollar a month, so there is one only if a service or GSS needs callers' tokens. */
 export function tokenKey(deployment: Deployment): Resources {
   if (!keepsTokens(deployment)) return {};
   return {

@@ -55,6 +55,10 @@ export class TooLarge extends Refusal {
   readonly status = 413;
 }
 
+export class UnknownEncoding extends Refusal {
+  readonly status = 415;
+}
+
 export class TooManyJobs extends Refusal {
   readonly status = 429;
 }
@@ -74,6 +78,14 @@ export class Unavailable extends Refusal {
 }
 
 export class StoreUnavailable extends Unavailable {}
+
+export class TokenUnchecked extends Unavailable {
+  constructor() {
+    super(
+      'The authentication manager could not check the session token. It may have expired. Please try again.',
+    );
+  }
+}
 
 export class TimedOut extends Unavailable {
   constructor() {

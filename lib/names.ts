@@ -20,8 +20,14 @@ export function lastSegment(path: string): string {
   return path.slice(Math.max(path.lastIndexOf('/'), path.lastIndexOf('\\')) + 1);
 }
 
+/** Such as it4i_anselm://home/part.step, which is no valid URL. */
+export function isGssUri(text: string): boolean {
+  return /^(?!(https?|s?ftps?|file|data|javascript):)[a-z][\w+.-]*:\/\/[^\p{Cc}]*$/iu.test(text);
+}
+
 /** A data: URL has no path, but may have a parameter, as in data:model/step;name=part.step;base64,... */
 export function nameInUrl(url: string): string | undefined {
+  if (isGssUri(url)) return lastSegment(url.replace(/\/+$/, '')) || undefined;
   const name = /^data:/i.test(url)
     ? /;name="?([^;,"]*)/i.exec(url.slice(0, url.indexOf(',')))?.[1]
     : URL.parse(url)?.pathname.replace(/\/$/, '');
@@ -57,6 +63,7 @@ export function isOptional(pattern: string): boolean {
 
 /** The URL of a companion, beside that of its file. */
 export function companionUrl(url: string, pattern: string): string {
+  if (isGssUri(url)) return companionOf(url, pattern);
   const beside = new URL(url);
   beside.pathname = companionOf(beside.pathname, pattern);
   return beside.href;

@@ -29,6 +29,9 @@ export interface Settings {
   /** Hosts, perhaps with a port, that may be called though they are not public. */
   allowedHosts: string[];
   auth: AuthSettings;
+  gssWsdl: string | undefined;
+  /** The origins whose pages may call. */
+  corsOrigins: string[];
   /** Only the local stack sets this. */
   listsAnonymousJobs: boolean;
 }
@@ -52,6 +55,8 @@ export const FUNCTION_SETTINGS = [
   'BIDE_AUTH',
   'BIDE_API_KEYS',
   'BIDE_AUTH_WSDL',
+  'BIDE_GSS_WSDL',
+  'BIDE_CORS_ORIGINS',
 ] as const;
 
 export function readSettings(env: Environment): Settings {
@@ -72,6 +77,8 @@ export function readSettings(env: Environment): Settings {
     fetchMs: (amount(env, 'BIDE_FETCH_SECONDS', 86_400) ?? 600) * SECOND,
     allowedHosts: list(env, 'BIDE_ALLOWED_HOSTS').map(allowedHost),
     auth: auth(env),
+    gssWsdl: gssWsdl(env),
+    corsOrigins: list(env, 'BIDE_CORS_ORIGINS').map(corsOrigin),
     listsAnonymousJobs: env.BIDE_LIST_ANONYMOUS === 'true',
   };
 }
@@ -98,6 +105,21 @@ function publicUrl(env: Environment): string | undefined {
     return url.origin + path;
   throw new SetupError(
     `BIDE_PUBLIC_URL must be an origin, such as https://services.example.org, perhaps with a base path, but is ${quote(value)}.`,
+  );
+}
+
+function gssWsdl(env: Environment): string | undefined {
+  const wsdl = text(env, 'BIDE_GSS_WSDL');
+  if (wsdl === undefined || /^https?:$/.test(URL.parse(wsdl)?.protocol ?? '')) return wsdl;
+  throw new SetupError(`BIDE_GSS_WSDL must be the URL of GSS's WSDL, but is ${quote(wsdl)}.`);
+}
+
+function corsOrigin(origin: string): string {
+  const url = URL.parse(origin);
+  if (url && /^https?:$/.test(url.protocol) && url.href === `${url.origin}/` && !origin.includes('*'))
+    return url.origin;
+  throw new SetupError(
+    `BIDE_CORS_ORIGINS must list origins, such as https://app.example.org, but has ${quote(origin)}.`,
   );
 }
 

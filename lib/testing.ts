@@ -14,6 +14,8 @@ import { runHere } from './work/in-process.ts';
 export interface RunOptions extends Partial<Pick<JobFacts, 'caller' | 'token' | 'extraParameters'>> {
   /** The service's folder, which is needed if its program or Dockerfile lies there. */
   folder?: string;
+  /** Messages to the job. What a test adds to the list while the job runs arrives too. */
+  messages?: readonly string[];
   /** Cancels the job. */
   signal?: AbortSignal;
 }
@@ -36,7 +38,7 @@ export interface Run<Outputs> extends Reports, AsyncDisposable {
 export async function runService<I extends Fields, O extends Fields, State>(
   service: Service<I, O, State>,
   input: Given<NoInfer<I>>,
-  { folder: home, signal = new AbortController().signal, ...facts }: RunOptions = {},
+  { folder: home, signal = new AbortController().signal, messages, ...facts }: RunOptions = {},
 ): Promise<Run<Parsed<O>>> {
   const definition = service as unknown as Service;
   if (
@@ -64,6 +66,7 @@ export async function runService<I extends Fields, O extends Fields, State>(
       description.image && (await (await import('./images/attach.ts')).attachImage(loaded, attaching));
     const outputs = await runHere(loaded, given, {
       elsewhere,
+      messages,
       folder,
       facts,
       signal,

@@ -244,6 +244,17 @@ describe.concurrent('bide', () => {
       expect(await bide('status', server.url + job, '--wait')).toMatchObject({ code: 0, stdout: 'done\n' });
   });
 
+  it('says so if an example does not fit its output class', async () => {
+    const owl = `@prefix o: <http://www.w3.org/2002/07/owl#>. <#In> a o:Class.
+      <#Out> o:equivalentClass [ o:onProperty <#has>; o:someValuesFrom [ o:onProperty <#weight>; o:minCardinality 1 ] ].`;
+    const map = `${stack.url}/ontologies/own.owl=${work.write('stricter.ttl', owl)}`;
+    const { code, stdout } = await bide('check', `${stack.url}/sadi/resolving`, '--map', map);
+    expect([code, stdout]).toEqual([
+      1,
+      expect.stringMatching(/FAULT +Its example's output does not fit the output class: .*#has>/),
+    ]);
+  });
+
   it('finds its own WSDL fit to register, and names what is wrong with another', async () => {
     expect(await bide('check', `${stack.url}/waiter/Waiter`)).toMatchObject({
       code: 0,

@@ -172,7 +172,7 @@ describe.concurrent('an output file', () => {
     });
     await endOf(job);
     expect((await fetch(`${job}/results`)).headers.get('link')).toBe(
-      `<${job}/results/frames>; rel="enclosure"; title="frames"`,
+      `<${job}/results/frames>; rel="enclosure"; title="frames", <${job}/results/frames>; rel="frames"`,
     );
   });
 

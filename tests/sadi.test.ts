@@ -22,6 +22,10 @@ const upstreams = await serveUpstreams({
       P00001: entryWith('GO:0000001'),
       P00002: { status: 303, movedTo: 'P00001' },
       P00003: { status: 410 },
+      P00005: {
+        xml: '<?xml version="1.0"?>\n<uniprot xmlns="http://uniprot.org/uniprot">\n<copyright>UniProt</copyright>\n</uniprot>',
+      },
+      'P00001-2': entryWith('GO:0000002'),
     })[accession],
 });
 afterAll(upstreams.close);
@@ -269,6 +273,19 @@ describe('the examples with upstreams', () => {
       expect.stringMatching(/^admin error/),
     ]);
     expect(upstreams.requests.filter(({ url }) => url.includes('admin'))).toEqual([]);
+  });
+
+  it('report a deleted entry, and take lower case, an isoform and an identifier', async () => {
+    const identified = `<http://example.org/mine> a lsrn:UniProt_Record; <http://semanticscience.org/resource/SIO_000671>
+      [ a lsrn:UniProt_Identifier; <http://semanticscience.org/resource/SIO_000300> "P00001" ].`;
+    expect(
+      annotations(await call('Uniprot2GoAuto', proteins('P00005', 'p00001', 'P00001-2') + identified)),
+    ).toEqual([
+      'P00001-2 hasGOTerm GO:0000002',
+      'P00005 error UniProt has deleted or demerged the entry P00005.',
+      'mine hasGOTerm GO:0000001',
+      'p00001 hasGOTerm GO:0000001',
+    ]);
   });
 
   it('wait as long as Retry-After says, and do not take half an entry for a whole one', async () => {

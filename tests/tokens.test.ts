@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { UpdateItemCommand } from '@aws-sdk/client-dynamodb';
 import { afterAll, expect, it } from 'vitest';
 import { readSettings } from '../lib/settings.ts';
 import { eventually } from './support/eventually.ts';
 import { serveManager } from './support/manager.ts';
-import { execute } from './support/ogc.ts';
+import { execute, getJson } from './support/ogc.ts';
 import { readRecord } from './support/records.ts';
 import { serve } from './support/server.ts';
 import { pageOf, SoapJob } from './support/soap.ts';
@@ -12,7 +13,10 @@ import { useStack } from './support/use-stack.ts';
 
 const manager = await serveManager();
 afterAll(manager.close);
-const stack = useStack(['waiter', 'echo', 'whoami'], { BIDE_AUTH: 'caxman', BIDE_AUTH_WSDL: manager.wsdl });
+const stack = useStack(['waiter', 'echo', 'whoami', 'open'], {
+  BIDE_AUTH: 'caxman',
+  BIDE_AUTH_WSDL: manager.wsdl,
+});
 const job = (service, token, id) => new SoapJob(stack, service, id, token);
 const sha256 = (text) => createHash('sha256').update(text).digest('hex');
 
@@ -40,9 +44,46 @@ it('lets a workflow finish during an outage, and refuses a start as a server fau
   expect((await job('Waiter', 'secret/ada/during').run({ secondsToWait: 0 })).result).toBe('FINISHED');
 });
 
+it('lets in no token that gets a declared fault, and fails no workflow for it', async () => {
+  const running = job('Waiter', 'secret/ada/running');
+  await running.start({ secondsToWait: 0 });
+  expect((await job('Waiter', 'faulty', running.id).poll()).status_base64).toBe('UNCHANGED');
+  expect((await job('Waiter', 'faulty').start({})).faultstring).toContain(
+    'could not check the session token',
+  );
+  const open = job('Open', 'faulty');
+  expect((await open.run({})).status_base64).toBe('COMPLETED');
+  expect((await readRecord(stack, open.key)).owner).toBeUndefined();
+});
+
+it("keeps a user's projects apart, but not from a job that was stored without one", async () => {
+  const [here, there] = ['secret/eve/1@wing', 'secret/eve/1@hull'];
+  const own = job('Waiter', here);
+  await own.run({ secondsToWait: 0 });
+  const listed = async (token) =>
+    (await getJson(`${stack.url}/jobs`, { authorization: `Bearer ${token}` })).jobs.length;
+  expect((await job('Waiter', 'secret/eve/2@wing', own.id).poll()).result).toBe('FINISHED');
+  expect((await job('Waiter', there, own.id).poll()).faultstring).toContain('There is no job');
+  expect((await job('Waiter', there, own.id).start({})).faultstring).toContain('cannot be used');
+  expect([await listed(here), await listed(there)]).toEqual([1, 0]);
+
+  await stack.aws.dynamodb.send(
+    new UpdateItemCommand({
+      TableName: 'jobs',
+      Key: { key: { S: own.key } },
+      UpdateExpression: 'REMOVE #p',
+      ExpressionAttributeNames: { '#p': 'project' },
+    }),
+  );
+  expect([(await job('Waiter', there, own.id).poll()).result, await listed(there)]).toEqual(['FINISHED', 1]);
+});
+
 it('never asks a manager that the caller names, and passes a token on as text', async () => {
   using impostor = await serve((_, response) => response.end());
-  for (const token of ['</arg0><arg0>secret/ada/1', '<![CDATA[]]><x/><![CDATA[secret/ada/1]]>']) {
+  for (const token of [
+    '</sessionToken><sessionToken>secret/ada/1',
+    '<![CDATA[]]><x/><![CDATA[secret/ada/1]]>',
+  ]) {
     const { faultstring } = await job('Echo', token).start({ extraParameters: `auth=${impostor.url},` });
     expect([faultstring, manager.tokens.at(-1)]).toEqual([
       expect.stringContaining('TokenValidationFailedFault'),

@@ -6,7 +6,7 @@ import { once } from '../once.ts';
 import { MEGABYTE } from '../settings.ts';
 import { type ClientOptions, call, callUnless } from './call.ts';
 
-type Connection = typeof import('./s3-sdk.ts') & { client: S3Client };
+type Connection = typeof import('./s3-sdk.ts') & { client: S3Client; signer: S3Client };
 
 const SIGNED_SECONDS = 900;
 
@@ -14,14 +14,20 @@ export class Bucket {
   readonly #name: string;
   readonly #connect: () => Promise<Connection>;
 
-  constructor(name: string, options: ClientOptions) {
+  /** Signed URLs lead to `publicUrl`, if callers reach S3 at another endpoint than this function does. */
+  constructor(name: string, options: ClientOptions, publicUrl?: string) {
     this.#name = name;
     this.#connect = once(async () => {
       const sdk = await import('./s3-sdk.ts');
       // A checksum by default would also be signed into upload URLs, before the file is known.
+      const config = { ...options, requestChecksumCalculation: 'WHEN_REQUIRED' as const };
+      const client = new sdk.S3Client(config);
       return {
         ...sdk,
-        client: new sdk.S3Client({ ...options, requestChecksumCalculation: 'WHEN_REQUIRED' }),
+        client,
+        signer: publicUrl
+          ? new sdk.S3Client({ ...config, endpoint: publicUrl, forcePathStyle: true })
+          : client,
       };
     });
   }
@@ -55,9 +61,9 @@ export class Bucket {
 
   /** A URL that takes a PUT of exactly `size` bytes. */
   async signUpload(name: string, size: number): Promise<string> {
-    const { client, PutObjectCommand, getSignedUrl } = await this.#connect();
+    const { signer, PutObjectCommand, getSignedUrl } = await this.#connect();
     const command = new PutObjectCommand({ ...this.#address(name), ContentLength: size });
-    return getSignedUrl(client, command, { expiresIn: SIGNED_SECONDS });
+    return getSignedUrl(signer, command, { expiresIn: SIGNED_SECONDS });
   }
 
   /** Where signed URLs lead. */
@@ -65,7 +71,7 @@ export class Bucket {
 
   /** A URL that works for a few minutes. A browser saves what it gives, and never shows it as a page. */
   async signDownload(name: string, mediaType: string, fileName: string, method = 'GET'): Promise<string> {
-    const { client, GetObjectCommand, HeadObjectCommand, getSignedUrl } = await this.#connect();
+    const { signer, GetObjectCommand, HeadObjectCommand, getSignedUrl } = await this.#connect();
     const request = {
       ...this.#address(name),
       ResponseContentType: mediaType,
@@ -74,8 +80,8 @@ export class Bucket {
     // The method is signed too.
     const options = { expiresIn: SIGNED_SECONDS };
     return method === 'HEAD'
-      ? getSignedUrl(client, new HeadObjectCommand(request), options)
-      : getSignedUrl(client, new GetObjectCommand(request), options);
+      ? getSignedUrl(signer, new HeadObjectCommand(request), options)
+      : getSignedUrl(signer, new GetObjectCommand(request), options);
   }
 
   async delete(name: string): Promise<void> {

@@ -109,7 +109,11 @@ function clashOf(service: ServiceDescription, others: ServiceDescription[]): str
   for (const other of others) {
     const taken = `is taken by the service in ${other.folder}/.`;
     if (other.name.toLowerCase() === service.name.toLowerCase()) return `name ${service.name} ${taken}`;
-    if (other.soap.path === service.soap.path) return `soap.path ${service.soap.path} ${taken}`;
+    for (const protocol of ['soap', 'biovel'] as const) {
+      const { path } = service[protocol];
+      if (path && [other.soap.path, other.biovel.path].includes(path))
+        return `${protocol}.path ${path} ${taken}`;
+    }
   }
   return undefined;
 }
@@ -128,6 +132,8 @@ export function writeManifest(folder: string, services: ServiceDescription[], se
       writeFileSync(target, readFileSync(source));
     }
   }
-  const listings = services.map(({ name, soap }): Listing => ({ name, soapPath: soap.path }));
+  const listings = services.map(
+    ({ name, soap, biovel }): Listing => ({ name, soapPath: soap.path, biovelPath: biovel.path }),
+  );
   writeFileSync(join(folder, MANIFEST), JSON.stringify(listings));
 }

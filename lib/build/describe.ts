@@ -36,7 +36,7 @@ export function describeService(service: Service, folder: string): ServiceDescri
   const sadi = sadiOptionsOf(service);
   checkOptions(sadi ? serviceOptions.extend({ sadi: z.unknown() }) : serviceOptions, service);
   const { name, work, soap } = service;
-  const output = fieldsOf(service, 'output');
+  const [input, output] = [fieldsOf(service, 'input'), fieldsOf(service, 'output')];
   const command = commandOf(work);
   if (command) checkCommand(command, service, output, folder);
   else if (typeof work === 'object') checkOptions(launchOptions, work, ['work']);
@@ -46,7 +46,7 @@ export function describeService(service: Service, folder: string): ServiceDescri
     name,
     description: service.description,
     folder: basename(folder),
-    input: fieldsOf(service, 'input'),
+    input,
     output,
     kind: command ? 'command' : typeof work === 'function' ? 'function' : 'launch',
     program: command?.program,
@@ -57,6 +57,9 @@ export function describeService(service: Service, folder: string): ServiceDescri
     timeLimit: service.timeLimit ?? WEEK_IN_SECONDS,
     retries: service.retries ?? 3,
     ...describePlacement(service, folder),
+    messages: takesMessages(service),
+    gssFolder: gssFolderOf(service, input),
+    biovel: describeBiovel(service, input, path),
     sadi: sadi && describeSadi(sadi),
     ontologies: readdirSync(folder).filter((file) => /\.owl$/i.test(file)),
     soap: {
@@ -72,6 +75,35 @@ function fieldsOf(service: Service, side: 'input' | 'output'): Field[] {
   const taken = RESERVED[side].find((name) => name in service[side]);
   if (taken) throw new SetupError(`${side}.${taken} needs another name: a protocol uses this one.`);
   return describeFields(service[side], side);
+}
+
+function takesMessages({ messages, work, synchronous }: Service): boolean {
+  const command = commandOf(work);
+  if (messages && command && !command.messages)
+    throw new SetupError('messages needs a file for the program: command({ messages: { file } }).');
+  if (messages && typeof work === 'object') throw new SetupError('messages needs a function or a command.');
+  const takes = !!(messages || command?.messages);
+  if (takes && synchronous) throw new SetupError('messages cannot be sent to a synchronous service.');
+  return takes;
+}
+
+function gssFolderOf({ gss }: Service, input: Field[]): string | undefined {
+  if (!gss || input.some(({ name, type, list }) => name === gss.outputFolder && type === 'string' && !list))
+    return gss?.outputFolder;
+  throw new SetupError(`gss.outputFolder names ${gss.outputFolder}, which is not a z.string() of input.`);
+}
+
+function describeBiovel(
+  { biovel = {} }: Service,
+  input: Field[],
+  soapPath: string,
+): ServiceDescription['biovel'] {
+  const { statusCodes = false, jobKey = [], path } = biovel;
+  const stranger = jobKey.find((name) => !input.some((field) => field.name === name && !field.file));
+  if (stranger) throw new SetupError(`biovel.jobKey names ${stranger}, which is not a value of input.`);
+  if (path && (isReservedPath(path) || path === soapPath))
+    throw new SetupError(`biovel.path must be set to another path: Bide uses ${path}.`);
+  return { statusCodes, jobKey, path };
 }
 
 function checkCommand(work: Command, service: Service, output: Field[], folder: string): void {

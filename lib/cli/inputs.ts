@@ -1,7 +1,9 @@
 // The inputs on a command line: name=value, name=@file, or an RDF file.
+
 import { isUtf8 } from 'node:buffer';
 import { existsSync, openAsBlob, readFileSync, statSync } from 'node:fs';
 import { messageOf, quote } from '../errors.ts';
+import { isGssUri } from '../names.ts';
 import { readRdf } from '../rdf/read.ts';
 import { isRdfXml } from '../rdf/syntax.ts';
 import type { Triple } from '../rdf/terms.ts';
@@ -104,7 +106,7 @@ export function readBlob(path: string, content: Blob): Promise<Uint8Array> {
 
 /** For a file field that was given as text. */
 export function fileUrlOf({ name, text }: { name: string; text: string }): string {
-  return /^(https?:\/\/|data:)/i.test(text)
+  return /^(https?:\/\/|data:)/i.test(text) || isGssUri(text)
     ? text
     : wrong(`${name} is a file. Give it as ${name}=@file, or by its URL.`);
 }

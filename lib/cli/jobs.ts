@@ -1,4 +1,4 @@
-// bide status, logs, cancel and jobs.
+// bide status, logs, notify, cancel and jobs.
 import { text } from '../environment.ts';
 import { readSettings } from '../settings.ts';
 import { type CallOptions, follow } from './call.ts';
@@ -39,6 +39,16 @@ export async function logs(job: string, options: CallOptions): Promise<void> {
   if (!link) return wrong('This server gives no log of its jobs.');
   const log = await (await http.get(new URL(link.href, twin))).text();
   printResult(options, { log }, log);
+}
+
+export async function notify(job: string, message: string, options: CallOptions): Promise<void> {
+  const { client, url, http } = await connectToJob(job, options);
+  if (client.notify) await client.notify(url, message);
+  else {
+    const twin = (await client.ogcJob(url)) ?? wrong('This protocol cannot send a message to a job.');
+    await checked(await http.send(withPath(twin, /$/, '/messages'), { method: 'POST', body: message }));
+  }
+  printResult(options, { job: url.href, sent: true }, 'sent');
 }
 
 export async function cancel(job: string, options: CallOptions): Promise<void> {

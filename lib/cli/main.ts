@@ -51,11 +51,12 @@ const protocol = option('--protocol <name>', 'if the URL does not give it away')
   'biovel',
   'ogc',
 ]);
+const map = option(
+  '--map <url=file>',
+  'read an import from a file, or all below a URL from a folder; can be repeated',
+).argParser((entry, others: string[] = []) => [...others, entry]);
 const ontology = [
-  option(
-    '--map <url=file>',
-    'read an import from a file, or all below a URL from a folder; can be repeated',
-  ).argParser((entry, others: string[] = []) => [...others, entry]),
+  map,
   option('--base <url>', "the ontology's own URL, if its file does not say"),
   option('--offline', 'fetch no imports'),
 ];
@@ -140,6 +141,13 @@ define(
   async () => (await import('./jobs.ts')).logs,
 );
 define(
+  'notify <job> <message>',
+  'send a message to a running job',
+  'notify "$job" "stop after this iteration"',
+  [token],
+  async () => (await import('./jobs.ts')).notify,
+);
+define(
   'cancel <job>',
   'stop a job',
   'cancel "$job"',
@@ -162,7 +170,7 @@ define(
   'check <url>',
   'say whether a SOAP or SADI service is fit to register',
   "check 'http://127.0.0.1:3000/waiter/Waiter?wsdl'",
-  [token],
+  [token, map],
   async () => (await import('./check/check.ts')).check,
 );
 define(
@@ -173,6 +181,7 @@ define(
     option('--registry <url>', 'the registry, or its register/ page').makeOptionMandatory(),
     option('--ignore-warnings', "register it in spite of the registry's warnings"),
     token,
+    map,
   ],
   async () => (await import('./check/register.ts')).register,
 );

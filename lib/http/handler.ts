@@ -1,6 +1,7 @@
 import middy, { type MiddlewareObj } from '@middy/core';
 import type { Context } from 'aws-lambda';
 import type { Settings } from '../settings.ts';
+import { allowOrigin, preflight } from './cors.ts';
 import { type HttpEvent, Request } from './request.ts';
 import type { Response } from './response.ts';
 
@@ -19,7 +20,11 @@ export function httpHandler(
 ): (event: HttpEvent, context: Context) => Promise<Response> {
   return middy<HttpEvent, Response>({ timeoutEarlyInMillis: 0 })
     .use(requestIdHeader())
-    .handler((event, context) =>
-      answer(new Request(event, context.awsRequestId, settings), context.getRemainingTimeInMillis()),
-    );
+    .handler(async (event, context) => {
+      const request = new Request(event, context.awsRequestId, settings);
+      return allowOrigin(
+        request,
+        preflight(request) ?? (await answer(request, context.getRemainingTimeInMillis())),
+      );
+    });
 }

@@ -5,7 +5,8 @@ import type { Request } from './request.ts';
 export function checkIntent(request: Request): void {
   if (request.event.requestContext.http.method === 'HEAD')
     throw new WrongMethod('A HEAD request starts nothing.');
-  if (!isOwn(request)) throw new Forbidden('A page of another site may not start or change a job.');
+  if (!isOwn(request) && !request.isFromAllowedOrigin)
+    throw new Forbidden('A page of another site may not start or change a job.');
 }
 
 /** A browser sends its Basic credentials along whichever site makes the request, but it also says which did. */

@@ -3,6 +3,7 @@ import { BadInput, TooLarge } from '../errors.ts';
 import { MEGABYTE, type Settings } from '../settings.ts';
 import { charsetOf } from '../text.ts';
 import type { Encoded } from '../xml/decode.ts';
+import { inflate } from './inflate.ts';
 
 /** The gateway's event. When status hands one to start, it adds its request id. */
 export type HttpEvent = APIGatewayProxyEventV2 & { requestId?: string };
@@ -18,6 +19,7 @@ export class Request {
   /** The values of the route's {placeholders}. */
   params: Record<string, string> = {};
   readonly #settings: Settings;
+  #body: Encoded | undefined;
 
   constructor(event: HttpEvent, id: string, settings: Settings) {
     this.id = event.requestId ?? id;
@@ -37,6 +39,10 @@ export class Request {
 
   header(name: string): string | undefined {
     return this.event.headers[name];
+  }
+
+  get isFromAllowedOrigin(): boolean {
+    return this.#settings.corsOrigins.includes(this.header('origin') ?? '');
   }
 
   /** A bearer token, or the password of HTTP Basic. */
@@ -73,8 +79,13 @@ export class Request {
     return `${this.header('x-forwarded-proto') === 'http' ? 'http' : 'https'}://${host}${contextRoot}`;
   }
 
-  /** Refuses a body that is over the limit, before decoding it. */
+  /** With its Content-Encoding undone. Refuses one that is over the limit, before or after that. */
   body(): Encoded {
+    this.#body ??= inflate(this.#rawBody(), this.header('content-encoding'), this.#settings.maxBodyBytes);
+    return this.#body;
+  }
+
+  #rawBody(): Encoded {
     const { body, isBase64Encoded } = this.event;
     const encoding = isBase64Encoded ? 'base64' : 'utf8';
     const limit = this.#settings.maxBodyBytes;

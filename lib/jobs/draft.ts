@@ -1,14 +1,16 @@
 // From an order to the record that it would make.
+
 import { hash } from 'node:crypto';
 import { type Identity, MAX_TOKEN_BYTES } from '../auth/authenticator.ts';
-import { TooLarge } from '../errors.ts';
+import { BadInput, quote, TooLarge } from '../errors.ts';
+import { isGssUri } from '../names.ts';
 import type { Field, ServiceDescription, Values } from '../service/description.ts';
 import { checkInput } from '../service/input.ts';
 import type { Json } from '../service/job.ts';
 import { SECOND } from '../time.ts';
 import type { Reader } from './engine.ts';
 import type { JobInput } from './inputs.ts';
-import { takeIn } from './intake.ts';
+import { type Intake, takeIn } from './intake.ts';
 import { hashToken } from './read.ts';
 import { ANONYMOUS, type Chore, type JobRecord, keyOf, prefixOf, RECORD_FORMAT, randomId } from './record.ts';
 
@@ -65,7 +67,9 @@ export async function draftJob(reader: Reader, order: Order): Promise<Draft> {
   const chores: Chore[] = [];
   if (service.cancels) chores.push('cancel');
   if (order.notify) chores.push('notify');
-  const sealedToken = service.needsToken && token ? await sealToken(reader, token, run) : undefined;
+  const usesGss = checkGss(reader, order, values, intakes);
+  const sealedToken =
+    (service.needsToken || usesGss) && token ? await sealToken(reader, token, run) : undefined;
   const now = Date.now();
   return {
     input: {
@@ -78,7 +82,7 @@ export async function draftJob(reader: Reader, order: Order): Promise<Draft> {
       bytes && 'object' in file ? [[file.object, bytes]] : [],
     ),
     record: {
-      format: formatFor(service),
+      format: usesGss ? RECORD_FORMAT : formatFor(service),
       key,
       revision: randomId(),
       service: service.name,
@@ -88,6 +92,7 @@ export async function draftJob(reader: Reader, order: Order): Promise<Draft> {
       state: 'accepted',
       options: order.options,
       owner: identity?.owner,
+      project: identity?.project,
       // A key is looked up at each call, so that it stops working when it is withdrawn.
       tokenHash: identity && token && authenticator.mode === 'caxman' ? hashToken(token, run) : undefined,
       sealedToken,
@@ -116,10 +121,33 @@ export async function draftJob(reader: Reader, order: Order): Promise<Draft> {
 }
 
 /** The oldest format that can hold the job, so that functions which a deploy has not reached yet still read it. */
-function formatFor({ input, output }: ServiceDescription): number {
+function formatFor({ input, output, messages }: ServiceDescription): number {
   const isNew = ({ type, file }: Field): boolean =>
     type === 'object' || !!(file?.directory || file?.keepName || file?.companions);
-  return [...input, ...output].some(isNew) ? RECORD_FORMAT : 1;
+  return messages || [...input, ...output].some(isNew) ? RECORD_FORMAT : 1;
+}
+
+/** Says whether the job reads from GSS or writes to it. */
+function checkGss(
+  { settings }: Reader,
+  { service, token }: Order,
+  values: Values,
+  intakes: Intake[],
+): boolean {
+  const { gssFolder } = service;
+  const folder = gssFolder && (values[gssFolder] as string | undefined);
+  const name = folder
+    ? gssFolder
+    : intakes.find(({ file }) => 'url' in file && isGssUri(file.url))?.file.field;
+  if (!name) return false;
+  const refuse = (problem: string): BadInput => BadInput.of({ [name]: `${name} ${problem}.` });
+  if (folder && !isGssUri(folder))
+    throw refuse(
+      `must be the URI of a folder in GSS, such as it4i_anselm://home/results, but was ${quote(folder)}`,
+    );
+  if (!settings.gssWsdl) throw refuse('is in GSS, but BIDE_GSS_WSDL is not set');
+  if (!token) throw refuse('is in GSS, which needs your session token');
+  return true;
 }
 
 async function sealToken({ tokenKey }: Reader, token: string, run: string): Promise<string> {

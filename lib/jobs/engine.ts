@@ -38,7 +38,7 @@ export function openReader(root: string, env: Environment, options: ClientOption
     catalog: new Catalog(root),
     store: new Store(
       new Table(String(env.BIDE_TABLE), options),
-      new Bucket(String(env.BIDE_BUCKET), options),
+      new Bucket(String(env.BIDE_BUCKET), options, env.BIDE_BUCKET_URL),
     ),
   };
 }

@@ -1,6 +1,6 @@
 import { log } from '../log.ts';
 import type { Engine } from './engine.ts';
-import { type JobRecord, ownKeyOf } from './record.ts';
+import { isSettled, type JobRecord, ownKeyOf } from './record.ts';
 
 /** All that travels through the state machine. */
 export interface Ticket {
@@ -32,4 +32,14 @@ export async function tryExecution(engine: Engine, job: JobRecord): Promise<void
   await startExecution(engine, job).catch((error: unknown) =>
     log.warn('execution not started', { key: job.key }, error),
   );
+}
+
+/** For a job that has just been given a new leg. Left alone, the old execution would end only after its wait. */
+export async function handOverLeg(engine: Engine, job: JobRecord): Promise<void> {
+  await Promise.all([
+    isSettled(job) || tryExecution(engine, job),
+    engine.executions
+      .stop(executionName({ ...job, leg: job.leg - 1 }))
+      .catch((error: unknown) => log.warn('execution not stopped', { key: job.key }, error)),
+  ]);
 }

@@ -15,6 +15,8 @@ export interface StoredFile {
   size: number;
   /** Those that the work wrote, if its field has any. They are found beside its link. */
   companions?: StoredFile[];
+  /** Its URI, if it has been written to GSS too. */
+  gss?: string;
 }
 
 /** An object among a job's outputs is wrapped, so that none can pass for a file. */

@@ -2,7 +2,7 @@
 import { hash } from 'node:crypto';
 import { BadInput, NotFound, quote } from '../errors.ts';
 import { inLanes } from '../lanes.ts';
-import { companionOf, isOptional } from '../names.ts';
+import { companionOf, isGssUri, isOptional } from '../names.ts';
 import { checkUrl, UrlRefused } from '../net/address.ts';
 import type { Field } from '../service/description.ts';
 import { claim, finalPath, missingCompanion, type PlacedFile, type PlannedFile } from '../service/plan.ts';
@@ -90,6 +90,7 @@ async function locate(
     const response = await fetch(url).catch(() => Promise.reject(refuse('is not a valid data: URL')));
     return inline(Buffer.from(await response.arrayBuffer()));
   }
+  if (isGssUri(url) && reader.settings.gssWsdl) return { file: { ...planned, url }, fingerprint: url };
   try {
     const own = await ownFile(reader, url, planned.name ?? '', origin);
     if (!own && url.startsWith(`${origin.base}/uploads/`))
@@ -104,7 +105,9 @@ async function locate(
   } catch (error) {
     if (error instanceof NotFound) throw refuse('names a file that does not exist, or has expired');
     if (error instanceof UrlRefused)
-      throw refuse(`must be a file or its URL, and cannot be ${quote(url)}: ${error.message}`);
+      throw refuse(
+        `must be a file or its URL, and cannot be ${quote(url)}: ${error.message}${isGssUri(url) ? ', and BIDE_GSS_WSDL is not set' : ''}`,
+      );
     throw error;
   }
 }

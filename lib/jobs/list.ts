@@ -1,3 +1,4 @@
+import { owns } from '../auth/authenticator.ts';
 import type { IndexEntry } from '../aws/table.ts';
 import type { Reader } from './engine.ts';
 import { ACTIVE_INDEX, ANONYMOUS, expiryOf, type JobRecord, LIST_INDEX } from './record.ts';
@@ -51,7 +52,12 @@ export async function listJobs(
     for (const entry of page.entries) {
       // The index lags, so the record may by now be that of another run, or of another owner.
       const job = records.find(({ key, createdAt }) => key === entry.key && createdAt === entry.time);
-      if (job?.listedFor === partition && expiryOf(job) > Date.now() && query.matches(job)) {
+      if (
+        job?.listedFor === partition &&
+        owns(identity, job) &&
+        expiryOf(job) > Date.now() &&
+        query.matches(job)
+      ) {
         if (jobs.length === limit) return { jobs, next: after };
         jobs.push(job);
       }

@@ -1,5 +1,7 @@
 // Every way to a job leads through `admit`, so no protocol can show one to the wrong caller.
+
 import { hash } from 'node:crypto';
+import { owns } from '../auth/authenticator.ts';
 import { BadInput, quote, UnknownJob } from '../errors.ts';
 import type { ServiceDescription } from '../service/description.ts';
 import type { Reader } from './engine.ts';
@@ -59,6 +61,6 @@ async function admit(
   if (token && job?.tokenHash && job.tokenHash === hashToken(token, job.run)) return job;
   const anonymous = job !== undefined && job.owner === undefined;
   if (anonymous && catalog.find(job.service)?.public) return job;
-  const identity = await authenticator.identify(token, asked?.public ?? false);
-  return job?.owner === identity?.owner || (anonymous && identity) ? job : undefined;
+  const identity = await authenticator.identifyForCertain(token, asked?.public ?? false);
+  return job && (owns(identity, job) || (anonymous && identity)) ? job : undefined;
 }

@@ -2,7 +2,7 @@ import { hash, randomUUID } from 'node:crypto';
 import type { Index } from '../aws/table.ts';
 import type { Json } from '../service/job.ts';
 
-/** 2 has objects, folders, companions and kept names among its inputs and outputs. */
+/** 2 has objects, folders, companions, kept names, GSS and messages. */
 export const RECORD_FORMAT = 2;
 
 export type State = 'accepted' | 'running' | 'succeeded' | 'failed' | 'cancelled';
@@ -32,6 +32,8 @@ export interface JobRecord {
 
   /** Undefined for an anonymous job. */
   owner?: string;
+  /** The owner's CAxMan project. */
+  project?: string;
   /** Of the session token that started the job, salted with the run. */
   tokenHash?: string;
   /** The token itself, encrypted, for a service that needs it. It goes when the work is over. */
@@ -73,6 +75,8 @@ export interface JobRecord {
   /** Why the job failed, or why its last attempt did. */
   error?: string;
   chores: Chore[];
+  /** The ids of the messages that it has been sent, in order. */
+  inbox?: string[];
 
   /** Names of objects: what the next slice goes on from, the log with the history of progress, the service's HTML. */
   checkpoint: string[];

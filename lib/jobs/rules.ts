@@ -6,6 +6,7 @@ import { type Chore, expiryOf, hasEnded, type JobRecord, type Report, type Store
 export type Rule = (job: JobRecord, now: number) => JobRecord | undefined;
 
 const LEASE = 30 * SECOND;
+export const MAX_MESSAGES = 1000;
 const MAX_FALSE_STARTS = 10;
 const MAX_CHORE_FAILURES = 8;
 
@@ -30,12 +31,12 @@ export function heartbeat(attempt: string, report: Report): Rule {
   return asHolder(attempt, report, (job, now) => ({ ...job, lease: { attempt, until: now + LEASE } }));
 }
 
-/** Ends a slice. The next one is due at `wakeAt`. */
-export function pause(attempt: string, report: Report, wakeAt: number): Rule {
-  return asHolder(attempt, report, (job) => ({
+/** Ends a slice. The next is due at `wakeAt`, or at once if the job has had more than the `heard` messages that it began with. */
+export function pause(attempt: string, report: Report, wakeAt: number, heard = 0): Rule {
+  return asHolder(attempt, report, (job, now) => ({
     ...job,
     lease: undefined,
-    wakeAt,
+    wakeAt: (job.inbox?.length ?? 0) > heard ? now : Math.min(wakeAt, job.deadlineAt),
     failures: 0,
     error: undefined,
   }));
@@ -126,6 +127,21 @@ export const discard: Rule = (job) =>
   hasEnded(job) && job.state !== 'cancelled' && !job.discarded
     ? { ...job, outputs: undefined, journal: undefined, page: undefined, discarded: true }
     : undefined;
+
+/** Adds a message, and wakes the job. */
+export function receive(message: string): Rule {
+  return (job, now) => {
+    const inbox = job.inbox ?? [];
+    if (hasEnded(job) || inbox.length >= MAX_MESSAGES || inbox.includes(message)) return undefined;
+    return awake({ ...job, inbox: [...inbox, message] }, now);
+  };
+}
+
+/** A job that sleeps gets a new leg, because the present one is in a long wait. One that waits for a retry goes on waiting. */
+function awake(job: JobRecord, now: number): JobRecord {
+  if (job.lease || job.failures + job.falseStarts > 0 || (job.wakeAt ?? 0) <= now) return job;
+  return { ...job, wakeAt: undefined, leg: job.leg + 1, sweepAt: now + 10 * SECOND };
+}
 
 /** Moves the job to a new execution, unless that has happened since `leg` was read. */
 export function nextLeg(leg: number): Rule {

@@ -1,3 +1,4 @@
+import { owns } from '../auth/authenticator.ts';
 import { Conflict, quote, Refusal, TooManyJobs, Unavailable } from '../errors.ts';
 import { log } from '../log.ts';
 import { SECOND } from '../time.ts';
@@ -91,7 +92,7 @@ function obstacleTo(
 ): JobRecord | Conflict | undefined {
   if (!previous || expiryOf(previous) <= Date.now()) return undefined;
   const isOver = hasEnded(previous) && !order.onlyOnce;
-  if (previous.owner !== wanted.owner && !(isOver && previous.owner === undefined)) {
+  if (!owns(wanted, previous) && !(isOver && previous.owner === undefined)) {
     return new Conflict(`The id ${quote(order.callerId)} cannot be used. Choose another.`);
   }
   if (isOver) return undefined;

@@ -1,4 +1,5 @@
 // Which requests the local gateway lets in at all.
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { isIP } from 'node:net';
 import { finished } from 'node:stream';
 import type { Request, Server } from '@hapi/hapi';
@@ -14,6 +15,8 @@ export interface Admission {
   settings: Settings;
   isSoapPath(path: string): boolean;
   status: HttpHandler;
+  /** Answers a request that is for the bucket, and says whether it has. */
+  bucket?(request: IncomingMessage, response: ServerResponse): Promise<boolean>;
 }
 
 const MAX_HEAD_BYTES = 10_240;
@@ -35,6 +38,7 @@ export function admit(server: Server, admission: Admission): void {
     const refuse = (code: number, message: string): object => h.response({ message }).code(code).takeover();
     if ([req.url, ...req.rawHeaders].join().length > MAX_HEAD_BYTES)
       return refuse(414, `On AWS, the URL and headers may have ${MAX_HEAD_BYTES} bytes. Use POST.`);
+    if (await admission.bucket?.(req, res)) return h.abandon;
     const reason = foreignness(request, admission);
     if (reason) return refuse(403, reason);
     if (!mayPass()) return refuse(429, 'Too Many Requests');
@@ -85,7 +89,11 @@ function foreignness(
 ): string | undefined {
   const { host = '', origin } = raw.req.headers;
   const own = settings.publicUrl ? [new URL(settings.publicUrl).host] : [];
-  if (origin && ![host, ...own].includes(URL.parse(origin)?.host ?? '?'))
+  if (
+    origin &&
+    !settings.corsOrigins.includes(origin) &&
+    ![host, ...own].includes(URL.parse(origin)?.host ?? '?')
+  )
     return 'The local stack does not answer pages of other sites.';
   const name = host
     .replace(/:\d+$/, '')

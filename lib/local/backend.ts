@@ -49,7 +49,7 @@ async function open(config: BackendConfig): Promise<Backend> {
       name === 'start' ? lambdas.start.invoke(event) : runners.invoke(name, event),
     ),
   });
-  const access = { endpoint, secret };
+  const access = { endpoint, secret, key: randomBytes(20).toString('hex'), bucketUrl: config.bucketUrl };
   const lambda = (name: keyof typeof functions, size: number): LocalLambda => {
     const environment = localEnvironment(functions[name].environment, access, name);
     return new LocalLambda({ ...functions[name], environment }, size, disks);

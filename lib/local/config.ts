@@ -20,6 +20,7 @@ export interface LocalFunction {
 /** What the gateway's process tells the backend's. */
 export interface BackendConfig {
   data: string;
+  bucketUrl: string | undefined;
   functions: Record<FunctionName, LocalFunction>;
 }
 
@@ -33,6 +34,10 @@ export interface Build {
 export interface Access {
   endpoint: string;
   secret: string;
+  /** What URLs are signed with. Unlike the secret, it is not part of them. */
+  key: string;
+  /** Where those lead, if not to the endpoint. */
+  bucketUrl?: string;
 }
 
 /** Bundles and drafts. Unlike the rest of the data folder, it is emptied at each start. */
@@ -50,7 +55,7 @@ export function localEnvironment(base: Environment, access: Access, caller: stri
     ...Object.fromEntries(Object.entries(base).filter(([name]) => !name.startsWith('AWS_'))),
     AWS_ENDPOINT_URL: access.endpoint,
     AWS_ACCESS_KEY_ID: `${access.secret}-${caller}`,
-    AWS_SECRET_ACCESS_KEY: 'local',
+    AWS_SECRET_ACCESS_KEY: access.key,
     AWS_REGION: REGION,
     AWS_EC2_METADATA_DISABLED: 'true',
     AWS_CONFIG_FILE: '/dev/null',
@@ -58,6 +63,7 @@ export function localEnvironment(base: Environment, access: Access, caller: stri
     BIDE_TABLE: TABLE,
     BIDE_RATE_TABLE: RATE_TABLE,
     BIDE_BUCKET: BUCKET,
+    BIDE_BUCKET_URL: access.bucketUrl ?? '',
     BIDE_STATE_MACHINE: stateMachineArn(),
     BIDE_START_FUNCTION: 'start',
     BIDE_TOKEN_KEY: 'alias/tokens',

@@ -4,15 +4,15 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join, relative } from 'node:path';
-import type { Server } from '@hapi/hapi';
+import type { Request, Server } from '@hapi/hapi';
 import ServerlessOffline from 'serverless-offline';
 import { SetupError } from '../errors.ts';
 import type { HttpEvent } from '../http/request.ts';
 import type { Serverless } from '../serverless/framework.ts';
 import type { Settings } from '../settings.ts';
-import { admit, type HttpHandler } from './admission.ts';
+import { type Admission, admit, type HttpHandler } from './admission.ts';
 
-export interface GatewayOptions {
+export interface GatewayOptions extends Pick<Admission, 'bucket'> {
   serverless: Serverless;
   settings: Settings;
   port: number;
@@ -101,11 +101,19 @@ function mend(server: Server): void {
     request.raw.req.rawHeaders.push(RAW_QUERY, /\?(.*)/s.exec(request.raw.req.url ?? '')?.[1] ?? '');
     return h.continue;
   });
+  // serverless-offline lets every site read its replies, which AWS does not. Only the function's own word counts.
+  const allowed = new WeakMap<Request, [string, unknown][]>();
+  const headersOf = ({ response }: Request): Record<string, unknown> =>
+    ('isBoom' in response ? response.output : response).headers;
+  const corsOf = (request: Request): [string, unknown][] =>
+    Object.entries(headersOf(request)).filter(([name]) => name.startsWith('access-control-'));
+  server.ext('onPostHandler', (request, h) => {
+    if (request.headers.origin) allowed.set(request, corsOf(request));
+    return h.continue;
+  });
   server.ext('onPreResponse', (request, h) => {
-    const { response } = request;
-    // serverless-offline lets every site read its replies, which AWS does not.
-    const { headers } = 'isBoom' in response ? response.output : response;
-    for (const name in headers) if (name.startsWith('access-control-')) delete headers[name];
+    for (const [name] of corsOf(request)) delete headersOf(request)[name];
+    for (const [name, value] of allowed.get(request) ?? []) headersOf(request)[name] = value;
     return h.continue;
   });
 }

@@ -7,9 +7,9 @@ import { dirname, join, relative } from 'node:path';
 import S3rver, { type FileStore } from '@20minutes/s3rver';
 import { BUCKET } from './config.ts';
 
-/** As in infra/storage.ts. */
+/** As in infra/storage.ts, when it allows browser apps. */
 const CORS =
-  '<CORSConfiguration><CORSRule><AllowedMethod>PUT</AllowedMethod><AllowedOrigin>*</AllowedOrigin><AllowedHeader>*</AllowedHeader></CORSRule></CORSConfiguration>';
+  '<CORSConfiguration><CORSRule><AllowedMethod>PUT</AllowedMethod><AllowedMethod>GET</AllowedMethod><AllowedMethod>HEAD</AllowedMethod><AllowedOrigin>*</AllowedOrigin><AllowedHeader>*</AllowedHeader></CORSRule></CORSConfiguration>';
 
 /** The files of one object. It exists from the moment that the last one does. */
 const FILES = ['object.md5', 'metadata.json', 'object'];

@@ -14,6 +14,7 @@ import { messageOf, SetupError } from '../errors.ts';
 import { listUrls, type Project } from '../serverless/project.ts';
 import type { HttpHandler } from './admission.ts';
 import type { BackendReply, BackendRequest } from './backend.ts';
+import { bucketProxy, publicBucketUrl } from './bucket-proxy.ts';
 import { type Access, type BackendConfig, type Build, localEnvironment, runtimeFolder } from './config.ts';
 import { clearDisks } from './disks.ts';
 import { checkPortIsFree, startGateway } from './gateway.ts';
@@ -99,6 +100,7 @@ async function serve(project: Project, { backend, access, config, port }: Parts)
     settings,
     port,
     handlers,
+    bucket: bucketProxy(settings, access),
     isSoapPath: (path) => soapPaths.has(path),
     folder: runtimeFolder(config.data),
   });
@@ -130,7 +132,7 @@ function onChange(folder: string, action: () => Promise<void>): void {
     .on('error', (error) => console.error(`Edits may go unnoticed: ${messageOf(error)}`));
 }
 
-function backendConfig({ serverless }: Project, data: string): BackendConfig {
+function backendConfig({ serverless, settings }: Project, data: string): BackendConfig {
   const { provider, functions } = serverless.service;
   const entries = FUNCTIONS.map((name) => {
     const { timeout, reservedConcurrency, environment } = functions[name] ?? {};
@@ -143,7 +145,7 @@ function backendConfig({ serverless }: Project, data: string): BackendConfig {
     );
     return [name, { timeout, reservedConcurrency, declared, environment: { ...process.env, ...declared } }];
   });
-  return { data, functions: Object.fromEntries(entries) };
+  return { data, bucketUrl: publicBucketUrl(settings), functions: Object.fromEntries(entries) };
 }
 
 async function ask(backend: ChildProcess, request: BackendRequest): Promise<Access> {

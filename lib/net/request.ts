@@ -1,9 +1,10 @@
 // HTTP requests to a URL that a caller gave.
 
 import { lookup } from 'node:dns';
-import { request as http, type IncomingMessage } from 'node:http';
+import { request as http, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
 import { request as https } from 'node:https';
 import type { LookupFunction } from 'node:net';
+import { pipeline, type Readable } from 'node:stream';
 import { decodeName, nameInUrl } from '../names.ts';
 import { MEGABYTE } from '../settings.ts';
 import { decodeText } from '../text.ts';
@@ -27,9 +28,12 @@ export interface Bounds {
   signal?: AbortSignal;
 }
 
-interface Message {
-  type: string;
-  body: string;
+/** What a request has beyond a plain GET. */
+export interface Message {
+  method?: string;
+  /** They go to the first URL's origin, and to no other that it redirects to. */
+  headers?: Record<string, string>;
+  body?: string | (() => Readable);
 }
 
 export interface Download {
@@ -43,11 +47,16 @@ export interface Download {
 }
 
 /** Both this and the body throw only UrlRefused and UrlUnreachable. */
-export async function download(first: string, maxBytes: number, bounds: Bounds): Promise<Download> {
+export async function download(
+  first: string,
+  maxBytes: number,
+  bounds: Bounds,
+  message?: Message,
+): Promise<Download> {
   const deadline = AbortSignal.timeout(Math.ceil(bounds.timeoutMs));
   const failure = (error: unknown): Error =>
     deadline.aborted ? new UrlRefused(`it took over ${formatDuration(bounds.timeoutMs)}`) : explained(error);
-  const { response, url } = await follow(first, bounds, deadline).catch((error: unknown) =>
+  const { response, url } = await follow(first, bounds, deadline, message).catch((error: unknown) =>
     Promise.reject(failure(error)),
   );
   // A fault before the body is read shows when it is.
@@ -86,9 +95,14 @@ async function offeredName(header: string | undefined): Promise<string | undefin
   return filename ? decodeName(filename) : undefined;
 }
 
-export async function post(url: string, message: Message, bounds: Bounds): Promise<void> {
+/** Gives the headers of the reply. */
+export async function post(url: string, message: Message, bounds: Bounds): Promise<IncomingHttpHeaders> {
   try {
-    (await follow(url, bounds, AbortSignal.timeout(bounds.timeoutMs), message)).response.destroy();
+    const { response } = await follow(url, bounds, AbortSignal.timeout(bounds.timeoutMs), {
+      method: 'POST',
+      ...message,
+    });
+    return response.destroy().headers;
   } catch (error) {
     throw explained(error);
   }
@@ -98,17 +112,20 @@ async function follow(
   first: string,
   bounds: Bounds,
   deadline: AbortSignal,
-  message?: Message,
+  message: Message = {},
 ): Promise<{ response: IncomingMessage; url: URL }> {
   const { allowedHosts } = bounds;
   const signal = AbortSignal.any([deadline, bounds.signal ?? deadline]);
   let url = checkUrl(first, allowedHosts);
+  const { origin } = url;
   const cookies = new Cookies();
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-    const response = await send(url, isAllowedHost(url, allowedHosts), signal, cookies.for(url), message);
+    const cookie = cookies.for(url);
+    const own = { ...(url.origin === origin ? message.headers : ofBody(message)), ...(cookie && { cookie }) };
+    const response = await send(url, isAllowedHost(url, allowedHosts), signal, { ...message, headers: own });
     const { statusCode = 0, headers } = response;
     // After a POST, 303 says that it has arrived.
-    if (statusCode < 300 || (message && statusCode === 303)) return { response, url };
+    if (statusCode < 300 || (message.body && statusCode === 303)) return { response, url };
     response.destroy();
     if (statusCode >= 400 || !headers.location) {
       const passing = statusCode >= 500 || statusCode === 408 || statusCode === 429;
@@ -120,22 +137,24 @@ async function follow(
   throw new UrlRefused(`it redirects more than ${MAX_REDIRECTS} times`);
 }
 
+function ofBody({ headers = {} }: Message): Record<string, string> {
+  return Object.fromEntries(Object.entries(headers).filter(([name]) => /^content-/i.test(name)));
+}
+
 function send(
   url: URL,
   allowed: boolean,
   signal: AbortSignal,
-  cookie: string | undefined,
-  message?: Message,
+  { method, headers, body }: Message,
 ): Promise<IncomingMessage> {
   return new Promise((resolve, reject) => {
     const request = (url.protocol === 'https:' ? https : http)(url, {
-      method: message ? 'POST' : 'GET',
+      method,
       headers: {
         'user-agent': 'Bide',
         accept: '*/*',
         'accept-encoding': 'identity',
-        ...(cookie && { cookie }),
-        ...(message && { 'content-type': message.type }),
+        ...headers,
       },
       lookup: allowed ? undefined : publicOnly(lookup),
       // A connection that is reused would not be checked.
@@ -144,7 +163,9 @@ function send(
       signal,
     });
     request.on('timeout', () => request.destroy(new UrlUnreachable(`${url.host} stopped answering`)));
-    request.on('response', resolve).on('error', reject).end(message?.body);
+    request.on('response', resolve).on('error', reject);
+    if (typeof body === 'function') pipeline(body(), request, () => undefined);
+    else request.end(body);
   });
 }
 

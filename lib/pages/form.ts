@@ -99,7 +99,7 @@ function controlOf(field: Field, attributes: Markup, texts: string[]): Content {
     const url = markup`name="${name}" aria-label="The URL of ${name}" placeholder="${list ? 'or URLs, one a line' : 'or its URL'}"`;
     return [
       markup`<input type="file" ${attributes}${list && markup` multiple`}>`,
-      list ? area(url, 2) : markup`<input type="url" ${url} value="${text}">`,
+      list ? area(url, 2) : markup`<input inputmode="url" ${url} value="${text}">`,
     ];
   }
   if (list || field.type === 'object') return area(attributes, 3);

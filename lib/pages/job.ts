@@ -38,6 +38,7 @@ ${facts({ Created: timeOf(job.createdAt), [live ? 'Time elapsed' : 'Took']: form
 <div id="actions" class="actions">${live && markup`<form method="post" action="${url}/cancel"><button>Cancel the job</button></form>`}<a class="button" href="${root}/processes/${job.service}?from=${job.key}">Run again</a></div></section>
 ${part('results', 'Results', outputs && (valueList(outputs, root, (name) => `${url}/results/${name}`) ?? markup`<p class="soft">The service has no outputs.</p>`))}
 ${part('own', `From ${job.service}`, job.page && markup`<iframe sandbox title="The service's own view of the job" src="${url}/page?v=${hash('sha256', job.page).slice(0, 8)}"></iframe>`)}
+${part('messages', 'Send a message', live && reader.catalog.find(job.service)?.messages && messageForm(job, url))}
 ${part(
   'inputs',
   'Inputs',
@@ -67,6 +68,11 @@ export function ownPage(html: string): Response {
 
 function part(id: string, title: string, content: Content): Markup {
   return markup`<section class="card" id="${id}"${!content && markup` hidden`}><h2>${title}</h2>${content}</section>`;
+}
+
+function messageForm({ inbox = [] }: JobRecord, url: string): Markup {
+  return markup`<form class="message-form" method="post" action="${url}/messages"><input name="message" aria-label="Message" required autocomplete="off"><button>Send</button></form>
+${inbox.length > 0 && markup`<p class="soft" role="status">${inbox.length} sent so far.</p>`}`;
 }
 
 function logOf(journal: JournalData | undefined, url: string): Content {

@@ -40,6 +40,7 @@ button,.button{text-decoration:none;padding-inline:16px;cursor:pointer;font-weig
 .running,.succeeded{color:var(--accent)}
 .failed{color:var(--bad)}
 .actions{display:flex;flex-wrap:wrap;gap:10px;align-items:end;margin-top:16px}
+.message-form{display:flex;gap:10px}
 .filters label{display:grid;font-size:.8rem;color:var(--soft)}
 .filters{margin:0 0 12px}
 .filters select{font-size:1rem;color:var(--ink)}

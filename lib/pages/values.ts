@@ -36,6 +36,7 @@ function textOf(whole: string, room: number): Content {
 }
 
 function linkOf(item: unknown, root: string): Markup | undefined {
+  if (item instanceof InputLink && !/^https?:/.test(item.href)) return markup`${item.href}`;
   if (item instanceof InputLink) return markup`<a href="${item.href}" rel="noreferrer">${item.title}</a>`;
   if (!isFile(item)) return undefined;
   const isImage =

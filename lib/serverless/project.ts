@@ -77,8 +77,8 @@ export function configure(serverless: Serverless, options: object): Project {
 export function listUrls(services: ServiceDescription[], settings: Settings, origin: string): string[] {
   const base = (settings.publicUrl ?? origin) + settings.contextRoot;
   const width = Math.max(...services.map(({ name }) => name.length));
-  return services.flatMap(({ name, soap, sadi }) =>
-    [...(sadi ? [`/sadi/${name}`] : []), `${soap.path}?wsdl`].map(
+  return services.flatMap(({ name, soap, sadi, biovel }) =>
+    [...(sadi ? [`/sadi/${name}`] : []), `${soap.path}?wsdl`, ...(biovel.path ? [biovel.path] : [])].map(
       (path) => `${name.padEnd(width)}  ${base}${path}`,
     ),
   );

@@ -14,6 +14,7 @@ export const SERVICE_CODE = 'service.bundle.mjs';
 export interface Listing {
   name: string;
   soapPath: string;
+  biovelPath?: string;
 }
 
 export function descriptionFile(root: string, name: string): string {

@@ -43,6 +43,8 @@ export interface CommandOptions<Input, Output> {
   progress?: ProgressSource;
   /** An HTML file or an image that the program keeps up to date, to be shown on the progress page. */
   page?: { file: string };
+  /** A file to which each message to the running job is added as a line. The program may remove it. */
+  messages?: { file: string };
   /** The inputs that may begin an argument with a dash, and so give options to the program. */
   allowDashes?: (keyof Input & string)[];
   outputs: { [Name in keyof Output]-?: OutputSource };

@@ -66,6 +66,20 @@ export interface ServiceOptions {
     memory?: number;
     architecture?: 'x86_64' | 'arm64';
   };
+  /** A function takes messages while it runs. A command says so with its own `messages`. Default: false. */
+  messages?: boolean;
+  gss?: {
+    /** The text input that names a folder in GSS. File outputs are written there, and are their URIs over SOAP. */
+    outputFolder: string;
+  };
+  biovel?: {
+    /** Answers 202 while a job runs and 500 if it has failed, for workflows that repeat a request until it gives 200. */
+    statusCodes?: boolean;
+    /** The inputs by which jobs with the same `jobid` are told apart. */
+    jobKey?: string[];
+    /** Under the context root. There the service need not be named. */
+    path?: string;
+  };
   soap?: {
     /** The WSDL's target namespace. Default: urn:bide:<name>. */
     namespace?: string;

@@ -89,6 +89,11 @@ export interface ServiceDescription {
   /** That function's name, which only a stack can give. */
   function?: string;
   container?: ContainerDescription;
+  /** It takes messages while it runs. */
+  messages: boolean;
+  /** The input that names a folder in GSS for its files. */
+  gssFolder?: string;
+  biovel: { statusCodes: boolean; jobKey: string[]; path?: string };
   sadi?: SadiDescription;
   /** The names of the OWL files in its folder. */
   ontologies: string[];

@@ -42,4 +42,9 @@ export interface Job extends JobContext {
   step<T>(name: string, work: () => T | Promise<T>): Promise<T>;
   /** Waits. No Lambda runs during a wait of more than a few seconds. */
   sleep(seconds: number): Promise<void>;
+  /** All messages that the job has been sent so far. The service needs `messages: true`. */
+  messages(): Promise<string[]>;
+  /** Waits as `sleep` does for the first message that no earlier call has taken. Undefined if `seconds` pass first. */
+  nextMessage(): Promise<string>;
+  nextMessage(seconds: number): Promise<string | undefined>;
 }

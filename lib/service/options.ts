@@ -14,6 +14,7 @@ const pattern = z.instanceof(RegExp);
 const fileInFolder = z
   .string()
   .regex(/^(?!\/)(?!(.*\/)?\.\.(\/|$)).+/, "must be a path inside the job's folder");
+const routePath = z.string().regex(/^(\/\w[\w.-]*)+$/, 'must be a path such as /solver/Solver');
 const fields = z.record(z.string(), z.unknown(), 'must be an object of fields, such as { text: z.string() }');
 
 export const directoryOptions = z.strictObject({ keepName: z.boolean().optional() });
@@ -57,6 +58,7 @@ export const commandOptions = z.strictObject({
   ),
   successCodes: z.array(z.int().min(0).max(255)).min(1, 'must have at least one code').optional(),
   page: z.strictObject({ file: fileInFolder }).optional(),
+  messages: z.strictObject({ file: fileInFolder }).optional(),
   allowDashes: z.array(z.string()).optional(),
   resumable: z.boolean().optional(),
 });
@@ -115,13 +117,21 @@ export const serviceOptions = z.strictObject({
       architecture: z.enum(['x86_64', 'arm64']).optional(),
     })
     .optional(),
+  messages: z
+    .boolean('must be true. The file for a command goes into command({ messages: { file } })')
+    .optional(),
+  gss: z.strictObject({ outputFolder: z.string() }).optional(),
+  biovel: z
+    .strictObject({
+      statusCodes: z.boolean().optional(),
+      jobKey: z.array(z.string()).optional(),
+      path: routePath.optional(),
+    })
+    .optional(),
   soap: z
     .strictObject({
       namespace: z.string().regex(/^\S+$/, 'must be a URI or a domain name').optional(),
-      path: z
-        .string()
-        .regex(/^(\/\w[\w.-]*)+$/, 'must be a path such as /solver/Solver')
-        .optional(),
+      path: routePath.optional(),
       extraParameters: z.boolean().optional(),
       unchanged: z.boolean().optional(),
     })

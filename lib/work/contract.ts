@@ -39,13 +39,19 @@ export interface SliceFacts {
 }
 
 /** What a service's own code can do to its job. */
-export interface Host extends SliceFacts {
+export interface Host extends SliceFacts, Requests {
   signal: AbortSignal;
   progress(percent: number | undefined, message: string | undefined): void;
   log(text: string): void;
   page(html: string): void;
+}
+
+/** What takes an answer, also across threads. */
+export interface Requests {
   /** Resolves when the entries are durable. Rejects with Fenced if the job is no longer this attempt's. */
   save(entries: Saved): Promise<void>;
+  /** The messages that follow the first `from`, as far as the last heartbeat knew. */
+  messages(from: number): Promise<string[]>;
 }
 
 export interface Slice extends Host {

@@ -21,6 +21,8 @@ export interface Here extends Pick<Host, 'signal' | 'progress' | 'log' | 'page'>
   /** An empty folder for the job. */
   folder: string;
   facts?: Partial<JobFacts>;
+  /** What is added to it while the job runs arrives too. */
+  messages?: readonly string[];
   /** Runs the service's programs and code somewhere else, such as in its image. */
   elsewhere?: Pick<Runnable, 'start' | 'perform'>;
 }
@@ -65,6 +67,7 @@ export async function runHere(service: LoadedService, given: Values, here: Here)
         maxBytes: never,
         open: (file) => open(file, here.signal),
       }),
+    messages: async (from) => here.messages?.slice(from) ?? [],
     load: async () => saved,
     save: async (entries) => void Object.assign(saved, entries),
     loadFolder: async () => undefined,

@@ -3,7 +3,10 @@ import { findTerms } from './quickgo.ts';
 
 const PREDICATES = 'http://sadiframework.org/ontologies/predicates.owl#';
 const INPUT = 'http://purl.oclc.org/SADI/LSRN/GO_Record';
-const OUTPUT = 'http://sadiframework.org/ontologies/service_objects.owl#getGOTermAsync_Output';
+const OUTPUT = 'http://sadiframework.org/ontologies/service_objects.owl#getGOTerm_Output';
+/** The original service's class, which its ontology does not define. Its callers look for their results by it. */
+const ORIGINAL = 'http://sadiframework.org/ontologies/service_objects.owl#getGOTermAsync_Output';
+const TYPE = 'http://www.w3.org/1999/02/22-rdf-syntax-ns#type';
 
 export default defineSadiService({
   name: 'getGOTermAsync',
@@ -14,7 +17,8 @@ export default defineSadiService({
   outputClass: OUTPUT,
   example: {
     input: `<http://lsrn.org/GO:0043116> a <${INPUT}>.`,
-    output: `<http://lsrn.org/GO:0043116> a <${OUTPUT}>;
+    output: `<http://lsrn.org/GO:0043116> a <${OUTPUT}>, <${ORIGINAL}>;
+      <${PREDICATES}hasTermDefinition> "Any process that reduces the extent to which blood vessels can be pervaded by fluid.";
       <${PREDICATES}hasTermName> "negative regulation of vascular permeability".`,
   },
   batchSize: 200,
@@ -28,6 +32,7 @@ export default defineSadiService({
     });
     const terms = await findTerms([...new Set(wanted.map(({ id }) => id))], job.signal);
     for (const { id, output } of wanted) {
+      output.link(TYPE, { uri: ORIGINAL });
       output.add(`${PREDICATES}hasTermName`, terms.get(id)?.name);
       output.add(`${PREDICATES}hasTermDefinition`, terms.get(id)?.definition?.text || undefined);
     }

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
 import { readRdf } from '../../lib/rdf/read.ts';
 import { writeRdf } from '../../lib/rdf/write.ts';
+import { useWorkFolder } from '../support/cli.ts';
 import { callSadi, PREFIXES, postRdf, statements } from '../support/sadi.ts';
 import { serveUpstreams } from '../support/upstreams.ts';
 import { useStack } from '../support/use-stack.ts';
@@ -115,6 +116,7 @@ it("has Perl's LWP poll for all Gene Ontology terms to the end", async (context)
     `${id} hasTermName ${name}`,
     ...(text ? [`${id} hasTermDefinition ${text}`] : []),
     `${id} type getGOTermAsync_Output`,
+    `${id} type getGOTerm_Output`,
   ]);
   expect(statements(await rapper(output, 'rdfxml'))).toEqual(expected.sort());
 });
@@ -137,3 +139,30 @@ it('finds the GO terms of real UniProt entries', async (context) => {
     'UniProt:Q99497 type AnnotatedUniProtRecord',
   ]);
 });
+
+const work = useWorkFolder();
+
+it.concurrent.for(['hello', 'getGOTermAsync', 'Uniprot2GoAuto', 'getAllelesByGene'])(
+  'has an example of %s that fits its published class',
+  async (name, context) => {
+    need(context, 'data');
+    const folders = ['examples/', 'ontologies/'].flatMap((path) => [
+      '--map',
+      `http://sadiframework.org/${path}=${join(DATA, 'sadi/ontologies')}`,
+    ]);
+    // LSRN's classes are not among the published files.
+    const lsrn = ['GO_Record', 'UniProt_Record'].flatMap((record) => {
+      const uri = `http://purl.oclc.org/SADI/LSRN/${record}`;
+      return [
+        '--map',
+        `${uri}=${work.write(`${name}/${record}.ttl`, `<${uri}> a <http://www.w3.org/2002/07/owl#Class>.`)}`,
+      ];
+    });
+    const { code, stdout } = await work.bide('check', at(name), ...folders, ...lsrn);
+    expect([code, stdout]).toEqual([
+      0,
+      expect.stringContaining("Its example's output fits the output class."),
+    ]);
+    expect(stdout).not.toContain('unitTest');
+  },
+);

@@ -2,8 +2,15 @@ import { functionRoles, workStatements } from '../../infra/roles.ts';
 import { idOf } from '../../infra/template.ts';
 
 /** The calls that the deployed roles would not have allowed. */
-export function forbiddenCalls(calls, services) {
-  const deployment = { name: 'bide-dev', services, permissions: [], managedPolicies: [], inVpc: [] };
+export function forbiddenCalls(calls, services, env = {}) {
+  const deployment = {
+    name: 'bide-dev',
+    services,
+    settings: { gssWsdl: env.BIDE_GSS_WSDL },
+    permissions: [],
+    managedPolicies: [],
+    inVpc: [],
+  };
   const roles = functionRoles(deployment);
   const statementsOf = (caller) =>
     caller === 'container'

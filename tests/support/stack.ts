@@ -75,6 +75,7 @@ export class Stack {
     this.origin = `http://127.0.0.1:${this.port}`;
     const { tap, cwd } = this.options;
     const settings = { ...(typeof this.env === 'function' ? this.env() : this.env), ...env };
+    this.settings = settings;
     this.url = this.origin + (settings.CONTEXT_ROOT ?? '');
     this.child = spawn(process.execPath, [SERVERLESS, 'offline'], {
       cwd,
@@ -130,7 +131,7 @@ export class Stack {
   }
 
   get access() {
-    return JSON.parse(readFileSync(join(this.folder, 'tap.json'), 'utf8'));
+    return { key: 'unchecked', ...JSON.parse(readFileSync(join(this.folder, 'tap.json'), 'utf8')) };
   }
 
   /** Every AWS call that the functions have made since the start. */

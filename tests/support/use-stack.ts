@@ -8,7 +8,9 @@ export function useStack(services, env) {
   beforeAll(() => stack.start());
   afterAll(async () => {
     try {
-      expect(forbiddenCalls([...stack.earlierCalls, ...(await stack.calls())], stack.manifest())).toEqual([]);
+      expect(
+        forbiddenCalls([...stack.earlierCalls, ...(await stack.calls())], stack.manifest(), stack.settings),
+      ).toEqual([]);
     } finally {
       await stack.remove();
     }

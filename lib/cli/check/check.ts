@@ -9,18 +9,21 @@ import { checkSadi } from './sadi.ts';
 
 export interface CheckOptions extends Printing {
   token?: string;
+  map?: string[];
 }
 
 export async function check(address: string, options: CheckOptions): Promise<void> {
-  const findings = await findingsOf(await connect(parseUrl(address), options));
+  const findings = await findingsOf(await connect(parseUrl(address), options), options.map);
   printResult(options, { fit: isFit(findings), findings }, asText(findings));
   if (!isFit(findings)) throw new Failure('failed', 'The service is not fit to register.');
   say('The service is fit to register.');
 }
 
-export async function findingsOf({ protocol, http, url }: Connection): Promise<Finding[]> {
+export async function findingsOf({ protocol, http, url }: Connection, map?: string[]): Promise<Finding[]> {
   if (protocol === 'soap') return checkCaxman(await readWsdl(http, url));
-  return protocol === 'sadi' ? checkSadi(http, url) : wrong('Give the URL of a WSDL or of a SADI service.');
+  return protocol === 'sadi'
+    ? checkSadi(http, url, map)
+    : wrong('Give the URL of a WSDL or of a SADI service.');
 }
 
 export function isFit(findings: Finding[]): boolean {

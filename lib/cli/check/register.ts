@@ -14,7 +14,7 @@ export async function register(address: string, options: RegisterOptions): Promi
   const connection = await connect(parseUrl(address), options);
   if (connection.protocol !== 'sadi')
     wrong('Only a SADI service can be registered here. A WSDL is added in the workflow editor.');
-  const findings = await findingsOf(connection);
+  const findings = await findingsOf(connection, options.map);
   say(asText(findings));
   if (!isFit(findings))
     throw new Failure('failed', 'The service is not fit to register, and was not registered.');

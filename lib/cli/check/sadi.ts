@@ -8,9 +8,13 @@ import { DC, MYGRID } from '../../sadi/vocabulary.ts';
 import type { Http } from '../clients/http.ts';
 import { callToEnd, getRdf } from '../clients/sadi.ts';
 import { parseRdf } from '../inputs.ts';
+import { unmetRestriction } from '../owl/fit.ts';
+import { lookUp } from '../owl/load.ts';
+import { Ontology } from '../owl/ontology.ts';
 import { demand, type Finding, warnOfLoopback } from './finding.ts';
 
-export async function checkSadi(http: Http, url: URL): Promise<Finding[]> {
+/** `map` has entries of url=file, for classes that are to be read from this machine. */
+export async function checkSadi(http: Http, url: URL, map?: string[]): Promise<Finding[]> {
   const graph = new Graph(await getRdf(http, url));
   const described = graph.ofType(`${MYGRID}serviceDescription`);
   const follow = (from: string[], property: string): string[] =>
@@ -42,30 +46,81 @@ export async function checkSadi(http: Http, url: URL): Promise<Finding[]> {
     states('text', follow(described, `${MYGRID}hasServiceDescriptionText`)),
     states('contact address', follow(provider, `${DC}creator`)),
     states('authority', follow(provider, `${DC}publisher`)),
-    ...(await Promise.all(Object.entries(classes).map(([role, uri]) => checkClass(http, role, uri)))),
   ];
-  const tests = follow(operation, `${MYGRID}hasUnitTest`);
-  for (const test of tests) findings.push(await checkExample(http, url, graph, test));
+  const found = await Promise.all(Object.entries(classes).map(([role, uri]) => checkClass(role, uri, map)));
+  findings.push(...found.map(({ finding }) => finding));
+  const ontology =
+    found[1]?.finding.result === 'ok' ? new Ontology(found.map(({ triples }) => triples)) : undefined;
+
+  const typed = graph.ofType(`${MYGRID}unitTest`);
+  const tests = [
+    ...new Set([
+      ...follow(operation, `${MYGRID}hasUnitTest`),
+      ...typed,
+      ...graph.ofType(`${MYGRID}testCase`),
+    ]),
+  ];
+  for (const test of tests)
+    findings.push(
+      ...(await checkExample(http, url, graph, test, ontology && { ontology, type: String(classes.output) })),
+    );
+  if (tests.length > typed.length)
+    findings.push({
+      result: 'warning',
+      message: 'An example lacks the type mygrid:unitTest, by which the Java client finds it.',
+    });
   return tests.length > 0
     ? findings
     : [...findings, { result: 'warning', message: 'It has no example, so a registry cannot test it.' }];
 }
 
-async function checkClass(http: Http, role: string, uri: string | undefined): Promise<Finding> {
-  if (!uri) return { result: 'fault', message: `The description has no ${role} class.` };
+async function checkClass(
+  role: string,
+  uri: string | undefined,
+  map: string[] | undefined,
+): Promise<{ finding: Finding; triples: Triple[] }> {
+  const fault = (message: string): { finding: Finding; triples: Triple[] } => ({
+    finding: { result: 'fault', message },
+    triples: [],
+  });
+  if (!uri) return fault(`The description has no ${role} class.`);
   try {
-    const triples = await getRdf(http, new URL(uri.replace(/#.*/, '')));
-    return demand(
-      triples.some(([subject]) => subject === uri),
-      `The ${role} class <${uri}> resolves.`,
-      `The document of the ${role} class <${uri}> does not define it.`,
-    );
+    const triples = await lookUp(uri, map);
+    if (!triples.some(([subject]) => subject === uri))
+      return fault(`The document of the ${role} class <${uri}> does not define it.`);
+    return { finding: { result: 'ok', message: `The ${role} class <${uri}> resolves.` }, triples };
   } catch (error) {
-    return { result: 'fault', message: `The ${role} class <${uri}> does not resolve: ${messageOf(error)}` };
+    return fault(`The ${role} class <${uri}> does not resolve: ${messageOf(error)}`);
   }
 }
 
-async function checkExample(http: Http, url: URL, graph: Graph, test: string): Promise<Finding> {
+interface OutputClass {
+  ontology: Ontology;
+  type: string;
+}
+
+/** An output says more about its input, so what the input says counts too. */
+function checkFit({ ontology, type }: OutputClass, input: Triple[], output: Triple[]): Finding {
+  const graph = new Graph([...input, ...output]);
+  const resources = graph.ofType(type);
+  const unmet = resources.map((resource) => unmetRestriction(ontology, graph, resource, type)).find(Boolean);
+  const lack = unmet
+    ? `it needs ${unmet.min} or more fitting values of <${unmet.property}>`
+    : 'nothing in it has that type';
+  return demand(
+    resources.length > 0 && !unmet,
+    "Its example's output fits the output class.",
+    `Its example's output does not fit the output class: ${lack}.`,
+  );
+}
+
+async function checkExample(
+  http: Http,
+  url: URL,
+  graph: Graph,
+  test: string,
+  outputClass: OutputClass | undefined,
+): Promise<Finding[]> {
   try {
     const [input, expected] = await Promise.all([
       exampleOf(http, url, graph, test, 'exampleInput'),
@@ -80,13 +135,17 @@ async function checkExample(http: Http, url: URL, graph: Graph, test: string): P
     const difference = missing
       ? `it lacks ${writeRdf([missing], 'ntriples').trim()}`
       : `it has ${output.length} statements, and ${expected.length} are expected.`;
-    return demand(
-      isomorphic(output.map(quadOf), expected.map(quadOf)),
-      'Its example gives the expected output.',
-      `Its example gives another output: ${difference}`,
-    );
+    const same = isomorphic(output.map(quadOf), expected.map(quadOf));
+    return [
+      demand(
+        same,
+        'Its example gives the expected output.',
+        `Its example gives another output: ${difference}`,
+      ),
+      ...(outputClass ? [checkFit(outputClass, input, output)] : []),
+    ];
   } catch (error) {
-    return { result: 'fault', message: `Its example cannot be run: ${messageOf(error)}` };
+    return [{ result: 'fault', message: `Its example cannot be run: ${messageOf(error)}` }];
   }
 }
 

@@ -8,6 +8,7 @@ import { blobOf, nameOf, readBlob, textOf } from '../inputs.ts';
 import { Download } from '../outputs.ts';
 import type { Client, State } from './client.ts';
 import { checked, type Http, refusal, withPath } from './http.ts';
+import { ogcClient } from './ogc.ts';
 import { besideProcess, extrasOf, fromTexts, isFile, type Process, processFinder } from './process.ts';
 import { readyToSend, upload } from './upload.ts';
 
@@ -16,6 +17,7 @@ const HEADERS = { accept: 'text/plain' };
 export function biovelClient(http: Http): Client {
   const serviceOf = (url: URL): string =>
     url.searchParams.get('service') ?? wrong(`${url} needs ?service=<name>.`);
+  const ogc = ogcClient(http);
   const find = processFinder(http);
   const processOf = (url: URL): Promise<Process | undefined> => {
     const path = `/processes/${encodeURIComponent(serviceOf(url))}`;
@@ -62,9 +64,12 @@ export function biovelClient(http: Http): Client {
       if (state.status === 'running' && found && response.headers.has('retry-after'))
         throw new Failure('unreachable', 'The server cannot take the job at the moment. Please try again.');
       if (state.status === 'failed') throw new Failure('failed', state.message);
-      return state.status === 'succeeded' ? { outputs: await state.outputs() } : { job };
+      return state.status === 'succeeded'
+        ? { outputs: await state.outputs() }
+        : { job: monitorOf(response) ?? job };
     },
     async poll(job) {
+      if (isOgcJob(job)) return ogc.poll(job);
       if (!job.searchParams.has('jobid')) notAJob(job);
       // BioVeL has no progress, and would start a job for an id that it does not know.
       const twin = await ogcJob(job);
@@ -81,6 +86,13 @@ export function biovelClient(http: Http): Client {
   };
 }
 
+const isOgcJob = ({ pathname }: URL): boolean => /\/jobs\/[\da-f]{32}$/.test(pathname);
+
+/** Bide names a job this way if its jobid is not enough to. */
+function monitorOf({ headers }: Response): URL | undefined {
+  return URL.parse(/<([^>]+)>; rel="monitor"/.exec(headers.get('link') ?? '')?.[1] ?? '') ?? undefined;
+}
+
 async function stateOf(http: Http, process: Process | undefined, response: Response): Promise<State> {
   const done = (outputs: Values): State => ({ status: 'succeeded', outputs: async () => outputs });
   const location = response.headers.get('location');
@@ -93,7 +105,7 @@ async function stateOf(http: Http, process: Process | undefined, response: Respo
     const { status, error } = Object.fromEntries(
       readTree(text, 10).children.map((child) => [child.tag.local, child.text.trim()]),
     );
-    if (!response.ok) throw refusal(response, error);
+    if (!response.ok) throw refusal(response, error, response.headers.has('jobid'));
     return status?.toLowerCase() === 'error'
       ? { status: 'failed', message: error || 'The job failed.' }
       : { status: 'running' };

@@ -21,6 +21,8 @@ export interface Client {
   poll(job: URL): Promise<State>;
   /** The same job under OGC API - Processes, if the server is one that would have it there. */
   ogcJob(job: URL): Promise<URL | undefined>;
+  /** For a protocol that can send a message by itself. */
+  notify?(job: URL, message: string): Promise<void>;
   /** For a protocol that can cancel by itself. False if the job had ended. */
   cancel?(job: URL): Promise<boolean>;
 }

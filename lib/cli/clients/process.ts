@@ -1,4 +1,4 @@
-import { COMPANION_PATTERN } from '../../names.ts';
+import { COMPANION_PATTERN, isGssUri } from '../../names.ts';
 import type { Values } from '../../service/description.ts';
 import { fromText } from '../../service/values.ts';
 import { checked, type Http, jsonOf, withPath } from './http.ts';
@@ -74,7 +74,8 @@ export function fromTexts(http: Http, process: Process | undefined, outputs: Val
   const convert = (described: Parameter | undefined, value: unknown): unknown => {
     if (Array.isArray(value)) return value.map((item) => convert(described, item));
     const { schema } = described ?? {};
-    if (value && isFile(schema)) return http.file(new URL(String(value)), extrasOf(described));
+    if (value && isFile(schema) && !isGssUri(String(value)))
+      return http.file(new URL(String(value)), extrasOf(described));
     return typeof value === 'string' && (schema?.items ?? schema)?.type === 'object'
       ? fromText({ type: 'object' }, value)
       : value;

@@ -2,9 +2,9 @@
 
 import { quote } from '../../errors.ts';
 import { keyOf } from '../../jobs/record.ts';
+import { callOperation, faultOf, type SoapError } from '../../net/soap.ts';
 import { once } from '../../once.ts';
 import type { Values } from '../../service/description.ts';
-import { escapeMarkup } from '../../xml/markup.ts';
 import { Failure, notAJob, wrong } from '../failure.ts';
 import { blobOf, fileUrlOf, type Input, nameOf, textOf } from '../inputs.ts';
 import type { Client, ClientOptions, State } from './client.ts';
@@ -14,11 +14,6 @@ import { readyToSend, upload } from './upload.ts';
 import { entryOperations, type Operation, readWsdl, SOAP_TIMEOUT, type Wsdl } from './wsdl.ts';
 
 type Texts = Record<string, string[]>;
-
-interface SoapError extends Error {
-  root?: { Envelope?: { Body?: { Fault?: { faultcode?: unknown; faultstring?: unknown } } } };
-  response?: { status?: number };
-}
 
 export function soapClient(http: Http, url: URL, options: ClientOptions): Client {
   const wsdl = once(() => readWsdl(http, url));
@@ -68,6 +63,7 @@ export function soapClient(http: Http, url: URL, options: ClientOptions): Client
       const described = await process();
       return described && besideProcess(described, `/jobs/${keyOf(described.id, idOf(job))}`);
     },
+    notify: async (job, message) => void (await ask('notifyService', idOf(job), { message: [message] })),
     cancel: async (job) =>
       Object.values(await ask('abortService', idOf(job))).some((value) => String(value) === 'true'),
   };
@@ -89,31 +85,16 @@ function chooseOperation(wsdl: Wsdl, wanted: string | undefined): Operation {
 async function send({ client, address, operations }: Wsdl, name: string, texts: Texts): Promise<Values> {
   const operation =
     operations.find((candidate) => candidate.name === name) ?? wrong(`The service has no operation ${name}.`);
-  // In the WSDL's order. And the client would not escape text that looks like a CDATA section.
   const values = operation.input
     .filter((parameter) => parameter.name in texts)
-    .map((parameter) => {
-      const items = texts[parameter.name]?.map((text) => ({ $xml: escapeMarkup(text) })) ?? [];
-      return [parameter.name, items.length === 1 ? items[0] : items];
-    });
-  const call = client[`${name}Async`] as (values: object, options: object) => Promise<[Values | null]>;
+    .map((parameter): [string, string[]] => [parameter.name, texts[parameter.name] ?? []]);
   try {
-    const [reply] = await call(Object.fromEntries(values), { timeout: SOAP_TIMEOUT });
-    return Object.fromEntries(
-      Object.entries(reply ?? {}).filter(([member, value]) => member !== 'attributes' && value !== null),
-    );
+    return await callOperation(client, name, values, SOAP_TIMEOUT);
   } catch (error) {
-    const { root, response } = error as SoapError;
-    const { faultcode, faultstring } = root?.Envelope?.Body?.Fault ?? {};
-    const textOfPart = (part: unknown): string =>
-      String((part as { $value?: string } | undefined)?.$value ?? part);
-    if (/TokenValidationFailed/.test(textOfPart(faultstring)))
-      wrong(`${textOfPart(faultstring)} ${TOKEN_HINT}`);
-    if (faultstring)
-      throw new Failure(
-        /(^|:)Client/.test(textOfPart(faultcode)) ? 'wrong' : 'failed',
-        textOfPart(faultstring),
-      );
+    const { response } = error as SoapError;
+    const fault = faultOf(error);
+    if (fault && /TokenValidationFailed/.test(fault.text)) wrong(`${fault.text} ${TOKEN_HINT}`);
+    if (fault) throw new Failure(/(^|:)Client/.test(fault.code) ? 'wrong' : 'failed', fault.text);
     if (response?.status)
       throw new Failure(
         'unreachable',

@@ -72,5 +72,5 @@ function parametersOf(message: object | null): Parameter[] {
 
 /** The operations that a workflow begins with. */
 export function entryOperations({ operations }: Wsdl): Operation[] {
-  return operations.filter(({ name }) => name !== 'getServiceStatus' && name !== 'abortService');
+  return operations.filter(({ name }) => !/^(getServiceStatus|abortService|notifyService)$/.test(name));
 }

@@ -66,6 +66,13 @@ export async function loadOntology(
   return new Ontology(documents);
 }
 
+/** Reads the one document that defines a term, from its file if `map` names one. */
+export async function lookUp(term: string, map: string[] = []): Promise<Triple[]> {
+  const url = withoutFragment(term);
+  const path = mappedPath(url, map.map(parseMapping));
+  return parseRdf(path ? bytesOf(path) : await download(url), url, path ?? url);
+}
+
 function importsOf(triples: Triple[]): string[] {
   const imports = triples.filter(([, property]) => property === `${OWL}imports`);
   return [...new Set(imports.map(([, , url]) => withoutFragment(url)))];

@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { BadInput, type Refusal, UnknownJob } from '../../errors.ts';
 import { formPairs, queryPairs } from '../../http/form.ts';
 import type { Request } from '../../http/request.ts';
@@ -16,6 +17,8 @@ import { markup } from '../../xml/markup.ts';
 export interface BiovelCall {
   service: ServiceDescription;
   id: string | undefined;
+  /** With the values of the service's `jobKey`, which make one `jobid` stand for several jobs. */
+  callerId(id: string): string;
   /** The service's own inputs. */
   pairs: Pair[];
 }
@@ -31,15 +34,21 @@ export async function readCall({ catalog, settings }: Reader, request: Request):
     if (given.size > 1) throw new BadInput(`${wanted} is given twice, but takes one value.`);
     return [...given][0];
   };
-  const [name, id] = [single('service'), single('jobid')];
+  const own = catalog.listings.find(({ biovelPath }) => biovelPath === request.path);
+  const [name, id] = [own?.name ?? single('service'), single('jobid')];
   // For the reply to a request that is refused.
   if (id) request.params.jobid = id.slice(0, 512);
   if (!name)
     throw new BadInput(
       `service is missing. The services are: ${catalog.services.map((known) => known.name).join(', ')}.`,
     );
+  const service = catalog.get(name);
+  const { jobKey } = service.biovel;
   return {
-    service: catalog.get(name),
+    service,
+    // No caller's own id can hold a NUL.
+    callerId: (jobid) =>
+      jobKey.length > 0 ? `${jobid}\0${hash('sha256', JSON.stringify(jobKey.map(single)))}` : jobid,
     id: id && checkCallerId(id, 'jobid'),
     pairs: pairs.filter(([key]) => key !== 'service' && key !== 'jobid'),
   };
@@ -49,10 +58,10 @@ export async function readCall({ catalog, settings }: Reader, request: Request):
 export async function knownJob(
   reader: Reader,
   { token }: Request,
-  service: ServiceDescription,
-  id: string,
+  { service, id, callerId }: BiovelCall,
 ): Promise<JobRecord | undefined> {
-  const job = await jobWithId(reader, service, id, token).catch((error: unknown) =>
+  if (!id) return undefined;
+  const job = await jobWithId(reader, service, callerId(id), token).catch((error: unknown) =>
     error instanceof UnknownJob ? undefined : Promise.reject(error),
   );
   // A poll is also a start, and a caller with credentials must not be given a stranger's anonymous job.
@@ -60,7 +69,26 @@ export async function knownJob(
   return strangers ? undefined : job;
 }
 
-export function statusReply(status: number, id: string, launchedAt: number, error?: string): Response {
+/** Some workflows read the status in the document, and others repeat their request until the reply's is 200. */
+export function pending(
+  { biovel }: ServiceDescription,
+  id: string,
+  launchedAt: number,
+  error?: string,
+): Response {
+  if (!biovel.statusCodes) return statusReply(200, id, launchedAt, error);
+  const response = statusReply(error === undefined ? 202 : 500, id, launchedAt, error);
+  response.headers.jobid = id.toWellFormed().replace(/[^ -~]+/g, encodeURIComponent);
+  return response;
+}
+
+/** The routes of the protocol, and those that services have for themselves. */
+export function pathsOf({ catalog }: Reader): { method: 'GET' | 'POST'; path: string }[] {
+  const paths = ['/biovel', ...catalog.listings.flatMap(({ biovelPath }) => biovelPath ?? [])];
+  return paths.flatMap((path) => (['GET', 'POST'] as const).map((method) => ({ method, path })));
+}
+
+function statusReply(status: number, id: string, launchedAt: number, error?: string): Response {
   const document = markup`<response>
   <jobid>${id}</jobid>
   <status>${error === undefined ? 'running' : 'error'}</status>
@@ -82,13 +110,18 @@ export async function report(
   service: ServiceDescription,
   job: JobRecord,
 ): Promise<Response> {
-  if (!job.outputs)
-    return statusReply(
-      200,
-      job.callerId ?? '',
+  if (!job.outputs) {
+    const response = pending(
+      service,
+      job.callerId?.split('\0')[0] ?? '',
       job.createdAt,
       hasEnded(job) ? absenceOf(job).message : undefined,
     );
+    // The jobid alone does not name such a job.
+    if (service.biovel.jobKey.length > 0)
+      response.headers.link = `<${request.base}/jobs/${job.key}>; rel="monitor"`;
+    return response;
+  }
   const outputs = await outputsOf(reader, job);
   const linked = withLinks(outputs, request.base);
   if (service.output.length > 1) return jsonReply(200, linked);

@@ -6,40 +6,37 @@ import type { Engine } from '../../jobs/engine.ts';
 import { type JobRecord, randomId } from '../../jobs/record.ts';
 import { startJob } from '../../jobs/start.ts';
 import { fromPairs } from '../../service/values.ts';
-import { knownJob, readCall, refusal, report } from './call.ts';
+import { runNow } from '../../work/turn/synchronous.ts';
+import { knownJob, pathsOf, readCall, refusal, report } from './call.ts';
 
 export function biovelWrites(engine: Engine): Protocol {
   const handle = (request: Request): Promise<Response> => start(engine, request);
   return {
     refuse: refusal,
-    routes: [
-      { method: 'GET', path: '/biovel', handle },
-      { method: 'POST', path: '/biovel', handle },
-    ],
+    routes: pathsOf(engine).map((route) => ({ ...route, handle })),
   };
 }
 
 async function start(engine: Engine, request: Request): Promise<Response> {
   const { token, base } = request;
-  const { service, id, pairs } = await readCall(engine, request);
-  const known = async (): Promise<JobRecord | undefined> =>
-    id ? knownJob(engine, request, service, id) : undefined;
+  const call = await readCall(engine, request);
+  const { service, id, pairs } = call;
   const begin = async (): Promise<JobRecord> => {
     const identity = await engine.authenticator.identify(token, service.public);
     const values = fromPairs(service.input, pairs);
-    return startJob(engine, {
+    return (service.synchronous && !id ? runNow : startJob)(engine, {
       service,
       identity,
       token,
       base,
       values,
-      callerId: id ?? randomId(),
+      callerId: call.callerId(id ?? randomId()),
       onlyOnce: true,
     });
   };
   // A known id only ever reports, whatever comes with it.
   const job = await begin().catch(async (error: unknown) => {
-    const found = error instanceof Refusal && (await known());
+    const found = error instanceof Refusal && (await knownJob(engine, request, call));
     if (found) return found;
     throw error instanceof Conflict
       ? new UnknownJob(`You have no job ${quote(id)}, and the id cannot be used. Choose another.`)

@@ -16,7 +16,10 @@ export function callBack(reader: Reader): Notify {
     const { subscriber } = optionsOf(job);
     const url = subscriber?.[!hasEnded(job) ? 'inProgressUri' : job.outputs ? 'successUri' : 'failedUri'];
     if (!url || job.discarded) return;
-    const message = { type: 'application/json', body: await bodyOf(reader, job, subscriber.base) };
+    const message = {
+      headers: { 'content-type': 'application/json' },
+      body: await bodyOf(reader, job, subscriber.base),
+    };
     await post(url, message, { allowedHosts: reader.settings.allowedHosts, timeoutMs: TIMEOUT, signal });
   };
 }

@@ -124,6 +124,7 @@ export function statusInfo(job: JobRecord, base: string): object {
     updated: time(job.updatedAt),
     links: [
       ...selfLinks(href),
+      ...(job.endedAt === undefined ? [link(href, 'monitor', 'The status')] : []),
       link(`${href}/log`, `${REL}log`, 'Log', 'text/plain'),
       link(`${href}/inputs`, 'inputs', 'Inputs'),
       ...(job.outputs ? [{ href: `${href}/results`, rel: `${REL}results`, title: 'Results' }] : []),

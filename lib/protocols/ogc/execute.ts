@@ -29,7 +29,7 @@ export function readOptions(
 ): ExecuteOptions {
   // Most often it is an input that was not put under `inputs`. Clients of the drafts send `id` and `mode`.
   const stranger = Object.keys(body).find(
-    (name) => !/^(inputs|outputs|response|subscriber|id|mode|process)$/.test(name),
+    (name) => !/^(inputs|outputs|response|subscribers?|id|mode|process)$/.test(name),
   );
   if (stranger)
     throw new BadInput(`${quote(stranger)} is not a member of an execute request. Inputs go under "inputs".`);
@@ -38,7 +38,10 @@ export function readOptions(
     const mode = isObject(wish) ? wish.transmissionMode : undefined;
     return [name, choice(`outputs.${name}.transmissionMode`, mode, ['value', 'reference']) ?? 'default'];
   });
-  const subscriber = objectAt(body, 'subscriber');
+  // Weaver's client has the plural.
+  const subscriber = { ...objectAt(body, 'subscribers'), ...objectAt(body, 'subscriber') };
+  const byMail = Object.keys(subscriber).find((name) => name.endsWith('Email') && subscriber[name]);
+  if (byMail) throw new BadInput(`${quote(byMail)} is not supported. A subscriber is told at a URL.`);
   // The standard's own schema misspells the first.
   const given: JsonObject = { successUri: subscriber.successUrl, ...subscriber };
   const callbacks = CALLBACKS.filter((name) => given[name] != null).map((name) => [

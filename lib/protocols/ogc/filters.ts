@@ -20,7 +20,10 @@ export function wholeNumber(query: URLSearchParams, name: string, least: number)
 }
 
 export function readJobQuery(query: URLSearchParams, defaultLimit: number): JobQuery {
-  const [processes, statuses] = [items(query, 'processID'), items(query, 'status', Object.values(STATUS_OF))];
+  const [processes, statuses] = [
+    [...items(query, 'processID'), ...items(query, 'process')],
+    items(query, 'status', Object.values(STATUS_OF)),
+  ];
   const types = items(query, 'type');
   const [least, most] = [wholeNumber(query, 'minDuration', 0), wholeNumber(query, 'maxDuration', 0)];
   const lasts = ({ startedAt, endedAt }: JobRecord): boolean => {

@@ -74,10 +74,10 @@ function isBare({ schema, list }: Field, given: unknown): boolean {
 }
 
 function isBase64({ name }: Field, { encoding }: JsonObject): boolean {
-  const known = /^(base64|utf-?8)$/i.exec(typeof encoding === 'string' ? encoding : '')?.[0];
+  const known = /^(base64|utf-?8|binary|[78]bit)$/i.exec(typeof encoding === 'string' ? encoding : '')?.[0];
   if (known || encoding === undefined || encoding === null) return known?.toLowerCase() === 'base64';
   throw BadInput.of({
-    [name]: `The encoding of ${name} must be base64 or utf-8, but was ${quote(encoding)}.`,
+    [name]: `The encoding of ${name} must be base64, binary or utf-8, but was ${quote(encoding)}.`,
   });
 }
 

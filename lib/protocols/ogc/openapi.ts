@@ -197,6 +197,18 @@ export function openApi(
         { 200: any('The log.', 'text/plain') },
         ofJob,
       ),
+      '/jobs/{jobID}/messages': {
+        post: {
+          ...operation(
+            'notify',
+            'Sends a message to a running job',
+            [JOB],
+            { 200: json('The status.', ref('statusInfo')) },
+            [...ofJob, 403, 409, 413],
+          ),
+          requestBody: body({ type: 'object', properties: { message: TEXT }, required: ['message'] }),
+        },
+      },
       '/uploads': {
         post: {
           ...operation(

@@ -11,13 +11,14 @@ import { logText } from '../../jobs/journal.ts';
 import { listJobs } from '../../jobs/list.ts';
 import { jobWithKey } from '../../jobs/read.ts';
 import type { JobRecord } from '../../jobs/record.ts';
-import { journalOf, pageOf } from '../../jobs/results.ts';
+import { absenceOf, journalOf, pageOf } from '../../jobs/results.ts';
 import { apiPage, conformancePage } from '../../pages/api.ts';
 import { formPage } from '../../pages/form.ts';
 import { formPairsOf } from '../../pages/form-values.ts';
 import { jobPage, ownPage } from '../../pages/job.ts';
 import { jobsPage } from '../../pages/jobs.ts';
 import { servicesPage } from '../../pages/services.ts';
+import { withoutFinalLineEnds } from '../../text.ts';
 import {
   CONFORMANCE,
   landingPage,
@@ -28,7 +29,7 @@ import {
   selfLinks,
   statusInfo,
 } from './documents.ts';
-import { refusal, wantsPage } from './exceptions.ts';
+import { exception, refusal, wantsPage } from './exceptions.ts';
 import { JOBS_PER_PAGE, readJobQuery, wholeNumber } from './filters.ts';
 import { openApi } from './openapi.ts';
 import { oneResult, results } from './results.ts';
@@ -62,6 +63,15 @@ const READS: Record<string, Handle> = {
     const journal = await journalOf(reader, await jobOf(reader, request));
     return textReply(journal ? logText(journal) : '');
   },
+  // These two are Weaver's, with a list of lines and a list of errors.
+  '/jobs/{id}/logs': async (reader, request) => {
+    const journal = await journalOf(reader, await jobOf(reader, request));
+    return jsonReply(200, journal ? withoutFinalLineEnds(logText(journal)).split('\n') : []);
+  },
+  '/jobs/{id}/exceptions': async (reader, request) => {
+    const job = await jobOf(reader, request);
+    return jsonReply(200, job.state === 'failed' ? [JSON.parse(exception(absenceOf(job)).body)] : []);
+  },
   '/jobs/{id}/page': async (reader, request) => {
     const html = await pageOf(reader, await jobOf(reader, request));
     if (html === undefined) throw new NotFound('The service has added nothing to the page of this job.');
@@ -79,6 +89,7 @@ export function ogcReads(reader: Reader, handOver: HandOver): Protocol {
       { method: 'POST', path: '/processes/{id}/execution', handle: handOver },
       { method: 'DELETE', path: '/jobs/{id}', handle: handOver },
       { method: 'POST', path: '/jobs/{id}/cancel', handle: handOver },
+      { method: 'POST', path: '/jobs/{id}/messages', handle: handOver },
     ],
   };
 }

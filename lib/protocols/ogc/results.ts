@@ -29,22 +29,32 @@ export async function results(reader: Reader, job: JobRecord, base: string): Pro
   const wanted = await wantedOutputs(reader, job);
   const parts = await partsOf(reader, job, base, wanted, modes);
   const names = Object.keys(wanted);
-  if (names.every((name) => modes?.[name] === 'reference')) {
-    // A header has room for only so many files.
-    const links =
-      parts.length > MAX_LINKS
-        ? names.map((name) => `<${hrefOf(job, base, name)}>; rel="enclosure"; title="${name}"`)
-        : parts.map(
-            (part) =>
-              `<${'href' in part && part.href}>; rel="enclosure"; type="${part.type}"; title="${part.name}"`,
-          );
-    return reply(204, 'text/plain', '', links.length > 0 ? { link: links.join(', ') } : {});
-  }
+  const links = linksOf(
+    parts.filter((part) => 'href' in part),
+    (name) => hrefOf(job, base, name),
+  );
+  if (names.every((name) => modes?.[name] === 'reference')) return reply(204, 'text/plain', '', links);
   // The shape of the reply follows from the request, and not from what the job happened to give.
   const asked = modes
     ? Object.keys(modes).length
     : (reader.catalog.find(job.service)?.output.length ?? names.length);
-  return asked === 1 ? asItself(parts, wanted) : multipart(parts);
+  const whole = asked === 1 ? asItself(parts, wanted) : multipart(parts);
+  return { ...whole, headers: { ...whole.headers, ...links } };
+}
+
+/** Each comes twice, because Weaver's client picks a link by the output's name as its relation. */
+function linksOf(parts: (Part & { href: string })[], wholeOf: (name: string) => string): { link?: string } {
+  // A header has room for only so many files.
+  const outputs = new Set(parts.map(({ name }) => name.replace(/\.\d+$/, '')));
+  const targets =
+    parts.length > MAX_LINKS ? [...outputs].map((name) => ({ name, href: wholeOf(name), type: '' })) : parts;
+  const links = [true, false].flatMap((plain) =>
+    targets.map(
+      ({ name, href, type }) =>
+        `<${href}>; rel="${plain ? 'enclosure' : name}"${type && `; type="${type}"`}${plain ? `; title="${name}"` : ''}`,
+    ),
+  );
+  return links.length > 0 ? { link: links.join(', ') } : {};
 }
 
 /** One output alone, for a link to point to. */

@@ -1,5 +1,5 @@
-import { Refusal } from '../../errors.ts';
-import { formPairs } from '../../http/form.ts';
+import { BadInput, Refusal } from '../../errors.ts';
+import { decodeValue, formPairs } from '../../http/form.ts';
 import { readJson } from '../../http/json.ts';
 import type { Request } from '../../http/request.ts';
 import { jsonReply, type Response, redirect } from '../../http/response.ts';
@@ -7,6 +7,7 @@ import type { Protocol } from '../../http/router.ts';
 import { cancelJob, dismissJob } from '../../jobs/cancel.ts';
 import type { Order } from '../../jobs/draft.ts';
 import type { Engine } from '../../jobs/engine.ts';
+import { sendMessage } from '../../jobs/messages.ts';
 import { checkCallerId } from '../../jobs/read.ts';
 import { ANONYMOUS, hasEnded, type JobRecord } from '../../jobs/record.ts';
 import { startJob } from '../../jobs/start.ts';
@@ -27,6 +28,7 @@ export function ogcWrites(engine: Engine): Protocol {
     routes: [
       { method: 'POST', path: '/processes/{id}/execution', handle: (request) => execute(engine, request) },
       { method: 'DELETE', path: '/jobs/{id}', handle: (request) => dismiss(engine, request) },
+      { method: 'POST', path: '/jobs/{id}/messages', handle: (request) => notify(engine, request) },
       {
         // A form cannot send DELETE. And a click that comes too late must not remove the results.
         method: 'POST',
@@ -101,6 +103,24 @@ async function submit(engine: Engine, request: Request, order: Order): Promise<R
     if (!(error instanceof Refusal)) throw error;
     return formPage(engine, request, order.service, { pairs, error });
   }
+}
+
+/** The message is the body, or the member `message` of a JSON object or of a form. */
+async function notify(engine: Engine, request: Request): Promise<Response> {
+  const known = await jobOf(engine, request);
+  const { bytes, charset } = request.body();
+  let message: unknown = decodeValue(bytes, charset);
+  if (request.mediaType === 'application/json')
+    message = readJson(request.body(), engine.settings).message ?? '';
+  // `curl --data` calls any text a form.
+  else if (
+    request.mediaType === 'multipart/form-data' ||
+    (isForm(request) && String(message).startsWith('message='))
+  )
+    message = (await formPairs(request, 1)).find(([name]) => name === 'message')?.[1] ?? '';
+  if (typeof message !== 'string') throw BadInput.of({ message: 'message must be text.' });
+  const job = await sendMessage(engine, known, message);
+  return wantsPage(request) ? showJob(request, job) : jsonReply(200, statusInfo(job, request.base));
 }
 
 async function dismiss(engine: Engine, request: Request): Promise<Response> {

@@ -49,6 +49,8 @@ export function describe({ name, description, sadi }: SadiServiceDescription, ur
   }
   if (sadi.example) {
     const test = part(operation, 'hasUnitTest', 'test', `${MYGRID}testCase`);
+    // The Java client finds a test by this type.
+    triples.push([test, TYPE, `${MYGRID}unitTest`]);
     triples.push([test, `${MYGRID}exampleInput`, `${url}?example=input`]);
     triples.push([test, `${MYGRID}exampleOutput`, `${url}?example=output`]);
   }

@@ -2,19 +2,23 @@ import { BadInput, quote } from '../../errors.ts';
 import type { Request } from '../../http/request.ts';
 import type { Response } from '../../http/response.ts';
 import type { Reader } from '../../jobs/engine.ts';
-import { withLinks } from '../../jobs/files.ts';
+import { linkTo, withLinks } from '../../jobs/files.ts';
 import { checkCallerId } from '../../jobs/read.ts';
 import type { JobRecord } from '../../jobs/record.ts';
 import { outputsOf } from '../../jobs/results.ts';
+import { decodeName } from '../../names.ts';
 import type { Field, ServiceDescription, Values } from '../../service/description.ts';
-import { fromPairs, toText } from '../../service/values.ts';
+import { fromPairs, type Pair, toText } from '../../service/values.ts';
 import type { Settings } from '../../settings.ts';
 import { decodeDocument } from '../../xml/decode.ts';
 import { type Content, markup } from '../../xml/markup.ts';
 import { attributeOf, type Element } from '../../xml/read.ts';
 import { envelope, isTrue, openEnvelope, XSI } from './envelope.ts';
+import type { Attachments } from './mtom.ts';
 import { EXTRA_PARAMETERS, type Operation, operationsOf } from './operations.ts';
 import { TYPES } from './wsdl.ts';
+
+const XOP = 'http://www.w3.org/2004/08/xop/include';
 
 export interface SoapCall {
   request: Request;
@@ -29,8 +33,16 @@ export interface SoapCall {
 }
 
 /** Dispatches on the body, because clients do not agree on the SOAPAction. */
-export function readCall(request: Request, service: ServiceDescription, settings: Settings): SoapCall {
-  const { tag, children } = openEnvelope(decodeDocument(request.body()), settings);
+export async function readCall(
+  request: Request,
+  service: ServiceDescription,
+  settings: Settings,
+): Promise<SoapCall> {
+  const { root, attachments } =
+    request.mediaType === 'multipart/related'
+      ? await (await import('./mtom.ts')).readMtom(request, settings)
+      : { root: request.body(), attachments: undefined };
+  const { tag, children } = openEnvelope(decodeDocument(root), settings);
   const operations = operationsOf(service);
   const operation = operations.find(({ name }) => name === tag.local);
   if (!operation) {
@@ -48,7 +60,7 @@ export function readCall(request: Request, service: ServiceDescription, settings
   );
   const { serviceID, sessionToken, extraParameters, ...values } = fromPairs(
     operation.input,
-    given.map(toPair),
+    given.map((element) => toPair(element, attachments)),
   );
   return {
     service,
@@ -66,7 +78,19 @@ function isSurplus(name: string, { input }: Operation): boolean {
   return (name === 'extraParameters' || name === 'serviceID') && !input.some((field) => field.name === name);
 }
 
-function toPair({ tag, text, children }: Element): [string, string] {
+/** XOP puts an Include in a value's place. SoapUI, and SOAP with Attachments, name the part in the text or an href. */
+function toPair({ tag, text, children }: Element, attachments: Attachments | undefined): Pair {
+  const [only] = children;
+  const include =
+    children.length === 1 && only?.tag.uri === XOP && only.tag.local === 'Include' ? only.tag : undefined;
+  const reference = (include ?? tag).attributes.href?.value ?? text.trim();
+  if (include || (attachments && reference.startsWith('cid:'))) {
+    const part = attachments?.get(decodeName(reference.replace(/^cid:/, '')));
+    if (part) return [tag.local, part];
+    throw new BadInput(
+      `${tag.local} names the attachment ${quote(reference)}, which the request does not have.`,
+    );
+  }
   if (children.length === 0 && !('href' in tag.attributes)) return [tag.local, text];
   throw new BadInput(`${tag.local} must hold its value as text. For a list, repeat the element.`);
 }
@@ -95,11 +119,15 @@ export function answer({ service, operation }: SoapCall, values: Values): Respon
   );
 }
 
-/** Over SOAP, a file is its URL. */
+/** Over SOAP, a file is its URL, or its URI if it has been written to GSS. */
 export async function results(reader: Reader, call: SoapCall, job: JobRecord): Promise<Response> {
   return answer(call, {
     status_base64: 'COMPLETED',
-    ...withLinks(await outputsOf(reader, job), call.request.base),
+    ...withLinks(
+      await outputsOf(reader, job),
+      call.request.base,
+      (file) => file.gss ?? linkTo(call.request.base, file),
+    ),
   });
 }
 

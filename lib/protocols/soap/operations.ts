@@ -3,7 +3,7 @@ import type { Field, ServiceDescription } from '../../service/description.ts';
 
 export interface Operation {
   name: string;
-  action: 'run' | 'start' | 'status' | 'abort';
+  action: 'run' | 'start' | 'status' | 'abort' | 'notify';
   /** In order: Python clients pass arguments by position. */
   input: Field[];
   output: Field[];
@@ -14,7 +14,17 @@ function parameter(name: string, type: Field['type'] = 'string'): Field {
 }
 
 const TOKEN = parameter('sessionToken');
-const JOB = [parameter('serviceID'), TOKEN];
+const ID = parameter('serviceID');
+const JOB = [ID, TOKEN];
+
+/** Its token comes first, unlike that of the others. */
+const NOTIFY: Operation = {
+  name: 'notifyService',
+  action: 'notify',
+  input: [TOKEN, ID, parameter('message')],
+  output: [parameter('response')],
+};
+
 export const EXTRA_PARAMETERS = parameter('extraParameters');
 
 export function operationsOf(service: ServiceDescription): Operation[] {
@@ -34,5 +44,6 @@ export function operationsOf(service: ServiceDescription): Operation[] {
     { name: `start${service.name}`, action: 'start', input: [...JOB, ...extra, ...service.input], output },
     { name: 'getServiceStatus', action: 'status', input: JOB, output },
     { name: 'abortService', action: 'abort', input: JOB, output: [parameter('success', 'boolean')] },
+    ...(service.messages ? [NOTIFY] : []),
   ];
 }

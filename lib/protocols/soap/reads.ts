@@ -30,12 +30,12 @@ export function soapReads(reader: Reader, handOver: HandOver): Protocol {
       method: 'POST',
       path,
       noRedirects: true,
-      handle(request) {
-        const call = readCall(request, catalog.get(name), settings);
+      async handle(request) {
+        const call = await readCall(request, catalog.get(name), settings);
         return call.operation.action === 'status' ? poll(reader, call) : handOver(request);
       },
-      postpone(request) {
-        const call = readCall(request, catalog.get(name), settings);
+      async postpone(request) {
+        const call = await readCall(request, catalog.get(name), settings);
         return call.operation.action === 'status' ? pending(call, 'UNCHANGED') : undefined;
       },
     },

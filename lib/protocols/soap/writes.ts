@@ -4,6 +4,7 @@ import type { Protocol, Route } from '../../http/router.ts';
 import { cancelJob } from '../../jobs/cancel.ts';
 import type { Order } from '../../jobs/draft.ts';
 import type { Engine } from '../../jobs/engine.ts';
+import { sendMessage } from '../../jobs/messages.ts';
 import { jobWithId } from '../../jobs/read.ts';
 import { startJob } from '../../jobs/start.ts';
 import { runNow } from '../../work/turn/synchronous.ts';
@@ -17,7 +18,8 @@ export function soapWrites(engine: Engine): Protocol {
       method: 'POST',
       noRedirects: true,
       path: soapPath,
-      handle: (request) => carryOut(engine, readCall(request, engine.catalog.get(name), engine.settings)),
+      handle: async (request) =>
+        carryOut(engine, await readCall(request, engine.catalog.get(name), engine.settings)),
     }),
   );
   return { routes, refuse: fault };
@@ -38,6 +40,9 @@ async function carryOut(engine: Engine, call: SoapCall): Promise<Response> {
       const job = await cancelJob(engine, await jobWithId(engine, service, id, token));
       return answer(call, { success: job.state === 'cancelled' });
     }
+    case 'notify':
+      await sendMessage(engine, await jobWithId(engine, service, id, token), String(values.message ?? ''));
+      return answer(call, { response: 'OK' });
     default:
       throw new BadInput(`${call.operation.name} changes nothing.`);
   }

@@ -5,6 +5,7 @@ import type { Values } from '../../service/description.ts';
 import type { Job, JobContext } from '../../service/job.ts';
 import { Fenced, type Host, type Saved, type SliceResult } from '../contract.ts';
 import { showPage } from '../page.ts';
+import { messageQueue } from './messages.ts';
 import { Steps } from './steps.ts';
 
 export type Call =
@@ -23,6 +24,8 @@ export async function perform({ work }: Service, call: Call, host: Host): Promis
       ...job,
       step: (name, step) => steps.step(name, step),
       sleep: (time) => steps.sleep(time),
+      messages: () => host.messages(0),
+      nextMessage: messageQueue(steps, host),
     };
     return Promise.race([
       Promise.try(() => run(host.input, full)).then((outputs) => ({ outputs })),

@@ -3,11 +3,14 @@ import { setImmediate } from 'node:timers/promises';
 import { SECOND, waitUntil } from '../../time.ts';
 import type { Host, Saved } from '../contract.ts';
 
+const LOOK_INTERVAL = 250;
+
 /** The function itself, or a step that is under way. */
 interface Scope {
   name: string;
   parent?: Scope;
-  sleeps: number;
+  /** How often it has made each kind of call that has no name. */
+  counts: Record<string, number>;
   /** How many calls inside it wait for a later slice. */
   parked: number;
 }
@@ -19,7 +22,7 @@ interface Scope {
 export class Steps {
   readonly #host: Host;
   readonly #saved: Map<string, unknown>;
-  readonly #root: Scope = { name: '', sleeps: 0, parked: 0 };
+  readonly #root: Scope = { name: '', counts: {}, parked: 0 };
   readonly #current = new AsyncLocalStorage<Scope>();
   readonly #names = new Set<string>();
   readonly #running = new Set<Scope>();
@@ -52,15 +55,51 @@ export class Steps {
     return (this.#saved.get(id) as { value: T }).value;
   }
 
-  async sleep(seconds: number): Promise<void> {
+  /** The name under which a call is stored that is known only by its place in its step. */
+  nextId(kind: string): string {
+    const { name, counts } = this.#current.getStore() ?? this.#root;
+    counts[kind] = (counts[kind] ?? -1) + 1;
+    return `${kind}:${name}:${counts[kind]}`;
+  }
+
+  /** What all stored calls of a kind have given. */
+  results(kind: string): unknown[] {
+    return [...this.#saved]
+      .filter(([id]) => id.startsWith(`${kind}:`))
+      .map(([, entry]) => (entry as { value: unknown }).value);
+  }
+
+  /** The time that is `seconds` after this call was first made. `what` is for an error. */
+  async deadline(what: string, seconds: number): Promise<number> {
     if (!(seconds >= 0 && seconds < 1e9))
-      throw new Error(`job.sleep takes a number of seconds, but got ${seconds}.`);
-    const scope = this.#current.getStore() ?? this.#root;
-    const id = `sleep:${scope.name}:${scope.sleeps++}`;
-    if (!this.#saved.has(id)) {
+      throw new Error(`${what} takes a number of seconds, but got ${seconds}.`);
+    const id = this.nextId('sleep');
+    if (!this.#saved.has(id))
       await this.#inScope(id, () => this.#save(id, Math.round(Date.now() + seconds * SECOND)));
+    return (this.#saved.get(id) as { value: number }).value;
+  }
+
+  /** Looks until there is a value or the time is up, and stores the outcome. Whatever brings the value must wake the job. */
+  async awaitValue<T>(id: string, until: number, look: () => Promise<T | undefined>): Promise<T | undefined> {
+    const { signal, longestWait, endsAt } = this.#host;
+    const patientUntil = Math.min(Date.now() + longestWait, endsAt);
+    while (!this.#saved.has(id)) {
+      signal.throwIfAborted();
+      await this.#inScope(id, async () => {
+        const value = await look();
+        if (value !== undefined || Date.now() >= until) await this.#save(id, value);
+      });
+      if (this.#saved.has(id)) break;
+      const again = Math.min(Date.now() + LOOK_INTERVAL, until);
+      await (Date.now() >= patientUntil && this.#mayPark()
+        ? this.#park(until, again)
+        : waitUntil(again, signal));
     }
-    const wakeAt = (this.#saved.get(id) as { value: number }).value;
+    return (this.#saved.get(id) as { value?: T }).value;
+  }
+
+  async sleep(seconds: number): Promise<void> {
+    const wakeAt = await this.deadline('job.sleep', seconds);
     if (wakeAt <= Date.now()) return;
     const long = wakeAt - Date.now() > this.#host.longestWait || wakeAt > this.#host.endsAt;
     if (long && this.#mayPark()) await this.#park(wakeAt, wakeAt);
@@ -88,7 +127,7 @@ export class Steps {
   }
 
   async #inScope(name: string, action: () => Promise<void>): Promise<void> {
-    const scope: Scope = { name, parent: this.#current.getStore(), sleeps: 0, parked: 0 };
+    const scope: Scope = { name, parent: this.#current.getStore(), counts: {}, parked: 0 };
     this.#running.add(scope);
     try {
       await this.#current.run(scope, action);

@@ -1,10 +1,10 @@
-import type { Saved, SliceFacts } from '../contract.ts';
+import type { Requests, SliceFacts } from '../contract.ts';
 import type { Call, CallResult } from './perform.ts';
 
 export type ToThread =
   | { type: 'call'; call: Call; facts: SliceFacts }
   | { type: 'abort' }
-  | { type: 'saved'; id: number; fenced?: { ended: boolean } };
+  | { type: 'answer'; id: number; value?: unknown; fenced?: { ended: boolean } };
 
 export interface News {
   percent?: number;
@@ -17,6 +17,6 @@ export type FromThread =
   | { type: 'ready' }
   | { type: 'begun'; thread: number | undefined }
   | { type: 'news'; news: News }
-  | { type: 'save'; id: number; entries: Saved }
+  | { type: 'request'; id: number; name: keyof Requests; argument: unknown }
   | { type: 'result'; result: CallResult }
   | { type: 'error'; message: string; retryable: boolean };

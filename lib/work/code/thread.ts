@@ -1,7 +1,7 @@
 // The entry point of a thread that runs one service's code, one call at a time.
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { loadService } from '../../service/catalog.ts';
-import { Fenced, type Host, type SliceFacts, WorkFailed } from '../contract.ts';
+import { Fenced, type Host, type Requests, type SliceFacts, WorkFailed } from '../contract.ts';
 import { thisThread } from '../priority.ts';
 import { type Call, perform } from './perform.ts';
 import type { FromThread, News, ToThread } from './thread-messages.ts';
@@ -11,8 +11,8 @@ const NEWS_INTERVAL = 50;
 const thread = thisThread();
 const port = parentPort as MessagePort;
 const service = await loadService(workerData as string);
-const saves = new Map<number, PromiseWithResolvers<void>>();
-let nextSave = 0;
+const requests = new Map<number, PromiseWithResolvers<unknown>>();
+let nextRequest = 0;
 let controller = new AbortController();
 
 function post(message: FromThread): void {
@@ -38,6 +38,17 @@ async function answer(call: Call, facts: SliceFacts): Promise<void> {
     change(news);
     if (Date.now() - sentAt > NEWS_INTERVAL) send();
   };
+  const request =
+    (name: keyof Requests) =>
+    <T>(argument: unknown): Promise<T> => {
+      const reply = Promise.withResolvers<unknown>();
+      // Code that outlives its call must not reach the next job that this thread serves.
+      if (open) {
+        requests.set(nextRequest, reply);
+        post({ type: 'request', id: nextRequest++, name, argument });
+      }
+      return reply.promise as Promise<T>;
+    };
   const host: Host = {
     ...facts,
     signal,
@@ -54,14 +65,8 @@ async function answer(call: Call, facts: SliceFacts): Promise<void> {
       tell((draft) => {
         draft.page = html;
       }),
-    save: (entries) => {
-      const saved = Promise.withResolvers<void>();
-      // Code that outlives its call must not reach the next job that this thread serves.
-      if (!open) return saved.promise;
-      saves.set(nextSave, saved);
-      post({ type: 'save', id: nextSave++, entries });
-      return saved.promise;
-    },
+    save: request('save'),
+    messages: request('messages'),
   };
   try {
     const result = await perform(service, call, host);
@@ -79,10 +84,10 @@ port.on('message', (message: ToThread) => {
   if (message.type === 'call') void answer(message.call, message.facts);
   else if (message.type === 'abort') controller.abort();
   else {
-    const saved = saves.get(message.id);
-    saves.delete(message.id);
-    if (message.fenced) saved?.reject(new Fenced(message.fenced.ended));
-    else saved?.resolve();
+    const reply = requests.get(message.id);
+    requests.delete(message.id);
+    if (message.fenced) reply?.reject(new Fenced(message.fenced.ended));
+    else reply?.resolve(message.value);
   }
 });
 post({ type: 'ready' });

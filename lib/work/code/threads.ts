@@ -58,15 +58,15 @@ export async function callThread(thread: Thread, call: Call, host: Host): Promis
       host.progress(message.news.percent, message.news.message);
       host.log(message.news.log);
       if (message.news.page !== undefined) host.page(message.news.page);
-    } else if (message.type === 'save') {
-      const { id, entries } = message;
-      advanced = true;
-      host.save(entries).then(
-        () => post({ type: 'saved', id }),
+    } else if (message.type === 'request') {
+      const { id, name, argument } = message;
+      advanced ||= name === 'save';
+      host[name](argument as never).then(
+        (value: unknown) => post({ type: 'answer', id, value }),
         // The service must not mistake a fault of the store for one of its own.
         (error: unknown) =>
           error instanceof Fenced
-            ? post({ type: 'saved', id, fenced: { ended: error.ended } })
+            ? post({ type: 'answer', id, fenced: { ended: error.ended } })
             : reject(error),
       );
     }

@@ -4,6 +4,7 @@ import { at, formatDuration } from '../../time.ts';
 import { type Slice, type SliceResult, STOP_GRACE, WorkFailed } from '../contract.ts';
 import { moved } from '../files/inputs.ts';
 import { commandLine, invocationOf } from './invocation.ts';
+import { deliverMessages } from './messages.ts';
 import { CommandOutputs } from './outputs.ts';
 import { type Starter, startProgram } from './program.ts';
 import { inTimeToSave, restore, suspend } from './resume.ts';
@@ -23,15 +24,16 @@ export async function runCommand(
   { description, home, start = startProgram }: Installed,
   slice: Slice,
 ): Promise<SliceResult> {
-  const { captured, moves } = await restore(slice);
-  const outputs = new CommandOutputs(description.output, work.outputs, captured);
-  const facts = { ...slice, input: moved(description.input, slice.input, moves) };
+  const carried = await restore(slice);
+  const outputs = new CommandOutputs(description.output, work.outputs, carried.captured);
+  const facts = { ...slice, input: moved(description.input, slice.input, carried.moves) };
   const invocation = invocationOf(work, description.input, facts, {
     home,
     stdoutFile: outputs.stdoutFile,
   });
   slice.signal.throwIfAborted();
   slice.log(`$ ${commandLine(invocation, slice.job.token)}\n`);
+  await using messages = work.messages && (await deliverMessages(work.messages.file, slice, carried));
   using watch = new Watch(work, outputs, slice);
   const program = await start(invocation, (stream, bytes) => watch.onOutput(stream, bytes));
   const began = Date.now();
@@ -48,7 +50,7 @@ export async function runCommand(
   const { code, signal, cutOff, outOfMemory } = await program.exit.finally(() =>
     slice.signal.removeEventListener('abort', abort),
   );
-  await watch.finish();
+  await Promise.all([watch.finish(), messages?.stop()]);
   if (cutOff)
     slice.log(
       `${work.program} left children behind that had its output open. They were killed, and what they had not printed is missing.\n`,
@@ -56,7 +58,7 @@ export async function runCommand(
   slice.signal.throwIfAborted();
 
   // A program that is told to stop may exit with 0, so no exit code says that it has finished.
-  if (interrupted && work.resumable) return suspend(slice, { captured, moves });
+  if (interrupted && work.resumable) return suspend(slice, carried);
   if (interrupted) {
     throw new WorkFailed(
       `${work.program} was still running after ${formatDuration(slice.endsAt - began)}, the most that a slice may take. ` +

@@ -8,7 +8,7 @@ import type { Moves, Slice, SliceResult } from '../contract.ts';
 import type { Captured } from './outputs.ts';
 
 /** What the next slice needs beside the folder. */
-type Carried = { captured: Captured; moves: Moves };
+export type Carried = { captured: Captured; moves: Moves; delivered: number };
 
 /** The low end of what Lambda is said to send to S3, and the time that its whole disk then takes. */
 const BYTES_PER_SECOND = 50 * MEGABYTE;
@@ -16,11 +16,11 @@ const LONGEST_SAVE = 3.5 * MINUTE;
 
 export async function restore(slice: Slice): Promise<Carried> {
   const archive = await slice.loadFolder();
-  if (!archive) return { captured: {}, moves: await slice.fetchFiles() };
+  if (!archive) return { captured: {}, delivered: 0, moves: await slice.fetchFiles() };
   const tar = await import('tar');
   // The archive is the worker's own, so the links in it may point anywhere.
   await tar.extract({ input: archive, cwd: slice.folder, preservePaths: true });
-  return { captured: {}, moves: {}, ...(await slice.load()) };
+  return { captured: {}, delivered: 0, moves: {}, ...(await slice.load()) };
 }
 
 export async function suspend(slice: Slice, carried: Carried): Promise<SliceResult> {

@@ -14,6 +14,7 @@ import { fileInside, findInside } from './folder.ts';
 export interface OutputFile {
   field: Field;
   name: string;
+  path: string;
   /** A folder gives a zip. */
   open(): Promise<Readable>;
   companions?: OutputFile[];
@@ -54,6 +55,7 @@ export function withOutputFiles(
   const plain = (field: Field, name: string, path: string): OutputFile => ({
     field,
     name,
+    path,
     async open() {
       if ((await stat(path)).size <= maxBytes) return createReadStream(path);
       throw new WorkFailed(
@@ -64,7 +66,7 @@ export function withOutputFiles(
   return mapFiles<string>(fields, outputs, (path, field) => {
     const name = names.get(labelOf(path, field)) as string;
     if (field.file?.directory)
-      return change({ field, name: `${name}.zip`, open: () => zipOf(field, path, folder, maxBytes) });
+      return change({ field, name: `${name}.zip`, path, open: () => zipOf(field, path, folder, maxBytes) });
     const companions = field.file?.companions
       ?.filter((pattern) => fileInside(folder, companionOf(path, pattern)))
       .map((pattern) => plain(field, companionOf(name, pattern), companionOf(path, pattern)));

@@ -78,8 +78,10 @@ export class Attempt {
 
   /** A read costs a fifth of a write, and tells of a cancel just as well. */
   async #checkHold(): Promise<void> {
-    const latest = await this.store.findRun(this.#job);
-    // The write finds out the rest.
+    const known = this.#job;
+    const latest = await this.store.findRun(known);
+    // The write finds out the rest. A later record of its own has news, such as a message.
+    if (latest?.lease?.attempt === this.id && this.#job === known) this.#job = latest;
     if (latest?.lease?.attempt !== this.id) await this.publish({});
   }
 

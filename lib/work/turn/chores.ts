@@ -43,6 +43,7 @@ async function cancelLaunched(reader: Reader, job: JobRecord): Promise<void> {
         log: () => undefined,
         page: () => undefined,
         save: async () => undefined,
+        messages: async () => [],
       },
     )
     .catch((error: unknown) => Promise.reject(new Error(redact(messageOf(error), token))));

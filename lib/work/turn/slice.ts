@@ -1,6 +1,7 @@
 import { UnknownService } from '../../errors.ts';
 import type { Reader } from '../../jobs/engine.ts';
 import { withStructures } from '../../jobs/files.ts';
+import { readMessages } from '../../jobs/messages.ts';
 import { type JobRecord, randomId } from '../../jobs/record.ts';
 import { breakOff, claim, fail, moveToContainer, overtime, pause, succeed } from '../../jobs/rules.ts';
 import { log } from '../../log.ts';
@@ -12,7 +13,7 @@ import { Attempt } from './attempt.ts';
 import { Checkpoint } from './checkpoint.ts';
 import { mayMove, shortOf } from './recovery.ts';
 import { type Notify, reportProgress } from './subscriber.ts';
-import { fetchFiles, storeFiles } from './transfer.ts';
+import { checkGssFolder, fetchFiles, storeFiles } from './transfer.ts';
 import { prepareWorkplace, type Workplace } from './workplace.ts';
 
 /** A poll reads the record in units of 4 KB. Beyond a few of them, one object is cheaper. */
@@ -46,7 +47,8 @@ export async function runSlice(
     await attempt.begin();
     if (claimed.movedBecause) attempt.reporter.log(`${claimed.movedBecause}, and starts again on Fargate.\n`);
     workplace = await prepareWorkplace(reader, claimed);
-    attempt.reporter.token = workplace.facts.job.token;
+    attempt.reporter.token = workplace.token;
+    if (claimed.attempts === 1) await checkGssFolder(workplace, attempt.signal);
     job = await work(reader, attempt, workplace, length);
   } catch (error) {
     job = await giveUp(reader, attempt, attempt.signal.aborted ? attempt.signal.reason : error);
@@ -69,6 +71,7 @@ async function work(
   const refetches = kind === 'function' && !attempt.job.synchronous;
   const checkpoint = new Checkpoint(attempt);
   const endsAt = Date.now() + length;
+  const heard = attempt.job.inbox?.length ?? 0;
   const result = await runWork(service, {
     ...facts,
     endsAt,
@@ -79,6 +82,7 @@ async function work(
     logUnfinished: (text) => reporter.logUnfinished(text),
     page: (html) => reporter.page(html),
     fetchFiles: () => fetchFiles(reader, attempt, workplace, refetches ? checkpoint : undefined),
+    messages: (from) => readMessages(reader, attempt.job, from),
     load: () => checkpoint.load(),
     save: (entries) => checkpoint.save(entries),
     loadFolder: () => checkpoint.loadFolder(),
@@ -86,7 +90,7 @@ async function work(
   }).finally(() => checkpoint.idle());
   // What work returns after it was told to stop may be cut short.
   attempt.signal.throwIfAborted();
-  if ('wakeAt' in result) return attempt.end((id, report) => pause(id, report, result.wakeAt));
+  if ('wakeAt' in result) return attempt.end((id, report) => pause(id, report, result.wakeAt, heard));
   const outputs = await attempt.store.keep(
     await storeFiles(reader, attempt, workplace, withStructures(service.description.output, result.outputs)),
     INLINE_OUTPUT_BYTES,

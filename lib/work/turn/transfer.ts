@@ -1,13 +1,19 @@
 // Moves files between a job's folder and the bucket or a URL, as streams.
+
 import { createReadStream } from 'node:fs';
 import { Readable } from 'node:stream';
+import { quote } from '../../errors.ts';
 import type { Reader } from '../../jobs/engine.ts';
 import { newFileObject, type StoredFile } from '../../jobs/files.ts';
 import type { InputFile } from '../../jobs/inputs.ts';
 import { prefixOf } from '../../jobs/record.ts';
 import { inLanes } from '../../lanes.ts';
-import { download } from '../../net/request.ts';
+import { isGssUri } from '../../names.ts';
+import { UrlRefused } from '../../net/address.ts';
+import type { Gss } from '../../net/gss.ts';
+import { download, UrlUnreachable } from '../../net/request.ts';
 import type { Values } from '../../service/description.ts';
+import { SECOND, waitUntil } from '../../time.ts';
 import { type Moves, WorkFailed } from '../contract.ts';
 import { placeFiles, type Source, TRANSFERS_AT_ONCE } from '../files/inputs.ts';
 import { type OutputFile, withOutputFiles } from '../files/outputs.ts';
@@ -15,11 +21,13 @@ import type { Attempt } from './attempt.ts';
 import type { Checkpoint } from './checkpoint.ts';
 import type { Workplace } from './workplace.ts';
 
+const GSS_TRIES = 3;
+
 /** With a `checkpoint`, a file from outside the job is copied into it, so that every slice sees the same. */
 export async function fetchFiles(
   { store, settings }: Reader,
   attempt: Attempt,
-  { service, files, facts }: Workplace,
+  { service, files, facts, gss }: Workplace,
   checkpoint?: Checkpoint,
 ): Promise<Moves> {
   const { maxFileBytes: maxBytes, allowedHosts, fetchMs } = settings;
@@ -27,6 +35,11 @@ export async function fetchFiles(
   const copies = files.length > 0 ? await checkpoint?.load() : undefined;
 
   const read = async (file: InputFile): Promise<Source> => {
+    if ('url' in file && isGssUri(file.url)) {
+      const takesFolder = !!service.description.input.find(({ name }) => name === file.field)?.file
+        ?.directory;
+      return (await import('../files/gss.ts')).openGss(await gss(signal), file.url, takesFolder, maxBytes);
+    }
     if ('url' in file) {
       const { body, name, url } = await download(file.url, maxBytes, {
         allowedHosts,
@@ -65,13 +78,43 @@ export async function fetchFiles(
   });
 }
 
+/** Before the work, whose results would otherwise have nowhere to go. */
+export async function checkGssFolder(workplace: Workplace, signal: AbortSignal): Promise<void> {
+  await inGssFolder(workplace, signal, async (gss, folder) => {
+    if ((await gss.find(folder)).type !== 'FOLDER') throw new UrlRefused(`${quote(folder)} is not a folder`);
+  });
+}
+
+/** Does nothing unless the job names a folder for its outputs. It tries again here, where that costs no slice. */
+async function inGssFolder<T>(
+  { service, facts, gss }: Workplace,
+  signal: AbortSignal,
+  action: (gss: Gss, folder: string) => Promise<T>,
+): Promise<T | undefined> {
+  const name = service.description.gssFolder;
+  const folder = name && (facts.input[name] as string | undefined);
+  for (let tries = 1; folder; tries++) {
+    try {
+      return await action(await gss(signal), folder);
+    } catch (error) {
+      const passing = error instanceof UrlUnreachable;
+      if (!passing && !(error instanceof UrlRefused)) throw error;
+      if (!passing || tries === GSS_TRIES)
+        throw new WorkFailed(`The outputs cannot be written to ${name}: ${error.message}.`, passing);
+      await waitUntil(Date.now() + tries * SECOND, signal);
+    }
+  }
+  return undefined;
+}
+
 /** Gives the outputs with each path replaced by the file as it is stored. */
 export async function storeFiles(
   { store, settings }: Reader,
   attempt: Attempt,
-  { service, facts }: Workplace,
+  workplace: Workplace,
   outputs: Values,
 ): Promise<Values> {
+  const { service, facts } = workplace;
   const uploads: [OutputFile, StoredFile][] = [];
   const plan = (file: OutputFile, mediaType = String(file.field.file?.mediaType)): StoredFile => {
     const companions = file.companions?.map((companion) => plan(companion, 'application/octet-stream'));
@@ -90,6 +133,9 @@ export async function storeFiles(
       }
     }
     await store.bucket.write(stored.object, Readable.from(counted(await file.open()), { objectMode: false }));
+    stored.gss = await inGssFolder(workplace, attempt.signal, async (gss, folder) =>
+      (await import('../files/gss.ts')).writeToGss(gss, folder, file),
+    );
   });
   return planned;
 }

@@ -4,6 +4,8 @@ import { join } from 'node:path';
 import type { Reader } from '../../jobs/engine.ts';
 import type { InputFile, JobInput } from '../../jobs/inputs.ts';
 import { type JobRecord, ownKeyOf } from '../../jobs/record.ts';
+import { UrlRefused } from '../../net/address.ts';
+import type { Gss } from '../../net/gss.ts';
 import { once } from '../../once.ts';
 import { SECOND } from '../../time.ts';
 import { inThreads } from '../code/threads.ts';
@@ -26,11 +28,14 @@ const scratch = once(async (): Promise<string> => {
 export interface Workplace extends AsyncDisposable {
   service: Runnable;
   files: InputFile[];
+  /** The caller's, if it was kept. The service has it among the facts only if it asks for it. */
+  token: string | undefined;
+  gss(signal: AbortSignal): Promise<Gss>;
   facts: Omit<SliceFacts, 'endsAt' | 'cutAt'>;
 }
 
 export async function prepareWorkplace(
-  { catalog, store, tokenKey }: Reader,
+  { catalog, store, tokenKey, settings }: Reader,
   job: JobRecord,
 ): Promise<Workplace> {
   const description = catalog.get(job.service);
@@ -42,12 +47,22 @@ export async function prepareWorkplace(
   return {
     service: { description, definition, home, perform: inThreads(catalog.root, home) },
     files: input.files ?? [],
+    token,
+    async gss(signal) {
+      const { gssWsdl, allowedHosts, fetchMs } = settings;
+      if (!gssWsdl || !token) throw new UrlRefused('BIDE_GSS_WSDL is no longer set');
+      return new (await import('../../net/gss.ts')).Gss(gssWsdl, token, {
+        allowedHosts,
+        timeoutMs: fetchMs,
+        signal,
+      });
+    },
     facts: {
       job: {
         key: ownKeyOf(job),
         run: job.run,
         caller: input.caller,
-        token,
+        token: description.needsToken ? token : undefined,
         extraParameters: input.extraParameters ?? {},
       },
       input: input.values,

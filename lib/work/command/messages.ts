@@ -1,0 +1,37 @@
+import { appendFile, mkdir } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { log } from '../../log.ts';
+import { waitUntil } from '../../time.ts';
+import type { Slice } from '../contract.ts';
+import type { Carried } from './resume.ts';
+
+const INTERVAL = 250;
+
+/** Adds each message to the file as a line, and counts it in `carried`. Those that were sent before are there when this returns. */
+export async function deliverMessages(
+  file: string,
+  slice: Slice,
+  carried: Carried,
+): Promise<{ stop(): Promise<void> } & AsyncDisposable> {
+  const path = join(slice.folder, file);
+  const over = new AbortController();
+  const deliver = async (): Promise<void> => {
+    const messages = await slice.messages(carried.delivered);
+    if (messages.length === 0) return;
+    await mkdir(dirname(path), { recursive: true });
+    await appendFile(path, `${messages.join('\n')}\n`);
+    carried.delivered += messages.length;
+  };
+  await deliver();
+  const running = (async () => {
+    while (await waitUntil(Date.now() + INTERVAL, over.signal))
+      await deliver().catch((error: unknown) =>
+        log.warn('message not delivered', { key: slice.job.key }, error),
+      );
+  })();
+  const stop = (): Promise<void> => {
+    over.abort();
+    return running;
+  };
+  return { stop, [Symbol.asyncDispose]: stop };
+}
