@@ -10,6 +10,7 @@ const NAMES = [
   'latency',
   'full-speed',
   'image',
+  'cwl',
   'many-jobs',
   'sadi',
   'growth',

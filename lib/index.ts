@@ -1,4 +1,5 @@
 export { z } from 'zod';
+export { defineCwlService } from './cwl/define.ts';
 export { RetryableError } from './errors.ts';
 export { defineSadiService } from './sadi/define.ts';
 export type { SadiItem } from './sadi/options.ts';

@@ -166,7 +166,7 @@ describe.concurrent('an execute request', () => {
       'Cat',
       { inputs: { data: { value: '00', encoding: 'hex' } } },
       400,
-      'encoding of data must be base64 or utf-8',
+      'encoding of data must be base64, binary or utf-8',
     ],
     ['Cat', { inputs: { data: 'not base64!' } }, 400, 'data is not base64'],
     ['Cat', { inputs: { data: 'https://example.org/a' } }, 400, 'data looks like a URL'],

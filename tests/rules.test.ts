@@ -26,6 +26,7 @@ const byWorker = {
   succeed: (attempt, report) => rules.succeed(attempt, report, { json: `"${attempt}"` }),
   fail: (attempt, report) => rules.fail(attempt, report, attempt),
   breakOff: (attempt, report) => rules.breakOff(attempt, report, attempt),
+  moveToContainer: (attempt, report) => rules.moveToContainer(attempt, report, 'too small'),
   reclaim: (attempt) => rules.reclaim(attempt),
 };
 
@@ -33,6 +34,8 @@ const byOthers = {
   claim: (job, attempt) => rules.claim(attempt, job.leg),
   falseStart: () => rules.falseStart('no start'),
   failTurn: (job) => rules.failTurn(job, 'no end'),
+  failUnstarted: () => rules.failUnstarted('no image'),
+  receive: (job) => rules.receive(`message ${job.inbox?.length}`),
   timeOut: () => rules.timeOut,
   cancel: () => rules.cancel,
   discard: () => rules.discard,
@@ -73,7 +76,9 @@ function forEveryChange(check) {
 it('tries every rule', () => {
   const applied = new Set();
   forEveryChange(({ name }) => applied.add(name));
-  const exported = Object.keys(rules).filter((name) => name !== 'overtime');
+  const exported = Object.entries(rules).flatMap(([name, rule]) =>
+    typeof rule === 'function' && name !== 'overtime' ? name : [],
+  );
   expect([...applied].sort()).toEqual(exported.sort());
 });
 

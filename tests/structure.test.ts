@@ -14,6 +14,7 @@ const LAYERS = [
   ['functions'],
   ['protocols'],
   ['protocols/soap', 'protocols/sadi', 'protocols/biovel', 'protocols/ogc', 'protocols/files'],
+  ['cwl'],
   ['pages', 'work', 'sadi'],
   ['jobs', 'http'],
   ['auth'],

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
-import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { existsSync, mkdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, relative, resolve } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import { type BuildFailure, type BuildOptions, build, type Plugin } from 'esbuild';
+import { type BuildFailure, type BuildOptions, build, type Metafile, type Plugin } from 'esbuild';
 import { SetupError } from '../errors.ts';
 import { descriptionFile, type Listing, MANIFEST, PAGE_SCRIPT, SERVICE_CODE } from '../service/catalog.ts';
 import type { ServiceDescription } from '../service/description.ts';
@@ -19,7 +19,15 @@ const PARTS: Partial<Record<Entry, string[]>> = { container: ['container', 'work
 /** Services get the copy of Bide that builds them, wherever their folder is. */
 const thisBide: Plugin = {
   name: 'bide',
-  setup: (builder) => builder.onResolve({ filter: /^bide$/ }, () => ({ path: ownModule('lib/index') })),
+  setup(builder) {
+    builder.onResolve({ filter: /^bide$/ }, () => ({ path: ownModule('lib/index') }));
+    // Otherwise every bundle would have its YAML parser.
+    builder.onResolve({ filter: /^\.\/cwl\/define\.[jt]s$/ }, ({ importer }) =>
+      importer === ownModule('lib/index')
+        ? { path: ownModule('lib/cwl/define'), sideEffects: false }
+        : undefined,
+    );
+  },
 };
 
 export const BUNDLING: BuildOptions = {
@@ -58,8 +66,10 @@ export async function bundle(folder: string, entries: Entry[], sources: Source[]
     copyServiceFiles(source.folder, join(folder, out));
     entryPoints.push({ in: source.entry, out: `${out}/${basename(SERVICE_CODE, '.mjs')}` });
   }
-  await build({
+  const { metafile } = await build({
     ...BUNDLING,
+    metafile: true,
+    absWorkingDir: process.cwd(),
     entryPoints,
     outdir: folder,
     plugins: [thisBide],
@@ -69,6 +79,7 @@ export async function bundle(folder: string, entries: Entry[], sources: Source[]
     const lines = failure.errors.map(({ location, text }) => `${location?.file}:${location?.line}: ${text}`);
     throw new SetupError(lines.join('\n'));
   });
+  removeUnreached(metafile, realpathSync(folder));
   if (entries.includes('status') || entries.includes('start')) {
     await build({
       entryPoints: [ownModule('lib/browser/page')],
@@ -77,6 +88,15 @@ export async function bundle(folder: string, entries: Entry[], sources: Source[]
       minify: true,
     });
   }
+}
+
+/** esbuild writes a chunk for every import(), even for one in code that it has left out. */
+function removeUnreached({ outputs }: Metafile, folder: string): void {
+  const reached = new Set(
+    Object.keys(outputs).filter((path) => dirname(resolve(path)) !== join(folder, 'chunks')),
+  );
+  for (const path of reached) for (const imported of outputs[path]?.imports ?? []) reached.add(imported.path);
+  for (const path of Object.keys(outputs)) if (!reached.has(path)) rmSync(path);
 }
 
 /** Loads the services of a bundle, in a thread that can be thrown away, and checks each definition. */
@@ -98,7 +118,9 @@ export async function describeBundle(folder: string, sources: Source[]): Promise
   const mistakes: string[] = [];
   for (const [index, inspection] of inspections.entries()) {
     const mistake = 'mistake' in inspection ? inspection.mistake : clashOf(inspection.service, services);
-    if (mistake) mistakes.push(`${shown((sources[index] as Source).entry)}: ${mistake}`);
+    const source = sources[index] as Source;
+    const copy = relative('.', join(folder, 'services', basename(source.folder)));
+    if (mistake) mistakes.push(`${shown(source.entry)}: ${mistake.replaceAll(copy, shown(source.folder))}`);
     else if ('service' in inspection) services.push(inspection.service);
   }
   if (mistakes.length > 0) throw new SetupError(mistakes.join('\n'));

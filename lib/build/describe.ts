@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
-import { basename, resolve } from 'node:path';
+import { basename, relative, resolve } from 'node:path';
 import { z } from 'zod';
 import { SetupError } from '../errors.ts';
 import { sadiOptionsOf } from '../sadi/define.ts';
@@ -9,23 +9,19 @@ import type { Service } from '../service/define.ts';
 import type { Field, ServiceDescription } from '../service/description.ts';
 import { describeFields } from '../service/fields.ts';
 import { checkOptions, commandOptions, launchOptions, serviceOptions } from '../service/options.ts';
+import type { Prepared } from '../work/command/call.ts';
 import { describePlacement } from './placement.ts';
 
 const WEEK_IN_SECONDS = 7 * 24 * 3600;
 
-/** Names that the protocols use for parameters and paths of their own. */
-const RESERVED = {
-  input: ['serviceID', 'sessionToken', 'extraParameters', 'service', 'jobid'],
-  output: ['status_base64'],
-  path: /^\/(api|assets|biovel|conformance|files|jobs|ontologies|processes|sadi|uploads)(\/|$)/,
-};
+const RESERVED_PATH = /^\/(api|assets|biovel|conformance|files|jobs|ontologies|processes|sadi|uploads)(\/|$)/;
 
 export function defaultSoapPath(name: string): string {
   return `/${name.toLowerCase()}/${name}`;
 }
 
 export function isReservedPath(path: string): boolean {
-  return RESERVED.path.test(path);
+  return RESERVED_PATH.test(path);
 }
 
 /** Checks a definition, whose files lie in `folder`, and turns it into plain data. */
@@ -36,9 +32,11 @@ export function describeService(service: Service, folder: string): ServiceDescri
   const sadi = sadiOptionsOf(service);
   checkOptions(sadi ? serviceOptions.extend({ sadi: z.unknown() }) : serviceOptions, service);
   const { name, work, soap } = service;
-  const [input, output] = [fieldsOf(service, 'input'), fieldsOf(service, 'output')];
+  const [input, output] = [describeFields(service.input, 'input'), describeFields(service.output, 'output')];
   const command = commandOf(work);
-  if (command) checkCommand(command, service, output, folder);
+  const prepared = command && 'prepare' in command ? (command as Prepared) : undefined;
+  if (prepared) checkOptions(commandOptions.pick({ progress: true }), { progress: prepared.progress });
+  else if (command) checkCommand(command, service, output, folder);
   else if (typeof work === 'object') checkOptions(launchOptions, work, ['work']);
   const path = soap?.path ?? defaultSoapPath(name);
   if (isReservedPath(path)) throw new SetupError(`soap.path must be set to another path: Bide uses ${path}.`);
@@ -56,7 +54,9 @@ export function describeService(service: Service, folder: string): ServiceDescri
     needsToken: !!service.needsToken,
     timeLimit: service.timeLimit ?? WEEK_IN_SECONDS,
     retries: service.retries ?? 3,
-    ...describePlacement(service, folder),
+    ...describePlacement(service, folder, prepared?.mounts),
+    documents: prepared?.documents.map((path) => relative(folder, path)),
+    warnings: prepared?.warnings,
     messages: takesMessages(service),
     gssFolder: gssFolderOf(service, input),
     biovel: describeBiovel(service, input, path),
@@ -69,12 +69,6 @@ export function describeService(service: Service, folder: string): ServiceDescri
       unchanged: !!soap?.unchanged,
     },
   };
-}
-
-function fieldsOf(service: Service, side: 'input' | 'output'): Field[] {
-  const taken = RESERVED[side].find((name) => name in service[side]);
-  if (taken) throw new SetupError(`${side}.${taken} needs another name: a protocol uses this one.`);
-  return describeFields(service[side], side);
 }
 
 function takesMessages({ messages, work, synchronous }: Service): boolean {

@@ -2,10 +2,9 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { SetupError } from '../errors.ts';
-import type { Service } from '../service/define.ts';
+import { MAX_LAMBDA_MEMORY, type Service } from '../service/define.ts';
 import type { ContainerDescription, ImageDescription, ServiceDescription } from '../service/description.ts';
 
-const MAX_LAMBDA_MEMORY = 10_240;
 const IMAGE_MEMORY = 2048;
 
 /** Fargate's memory for each CPU size, in megabytes: the least, the most and the step. */
@@ -22,6 +21,7 @@ const FARGATE_MEMORY: Record<number, [number, number, number]> = {
 export function describePlacement(
   service: Service,
   folder: string,
+  mounts: string[] = [],
 ): Pick<ServiceDescription, 'runner' | 'image' | 'memory' | 'container'> {
   const { runner = 'lambda', software, container } = service;
   if (runner === 'lambda' && container)
@@ -30,7 +30,12 @@ export function describePlacement(
     throw new SetupError('synchronous cannot be used with a container, which takes a minute to start.');
   if (runner === 'auto' && service.retries === 0)
     throw new SetupError("runner: 'auto' may run the work a second time, which retries: 0 forbids.");
-  const image = software || runner !== 'lambda' ? describeImage(service, folder) : undefined;
+  const image =
+    software || runner !== 'lambda'
+      ? { ...describeImage(service, folder), ...(mounts.length > 0 && { mounts }) }
+      : undefined;
+  if (mounts.length > 0 && !image)
+    throw new SetupError(`The program expects its files at ${mounts[0]}, so it needs software.`);
   if (runner === 'container') return { runner, image, container: describeContainer(service, service.memory) };
   const memory = service.memory ?? (image && IMAGE_MEMORY);
   if (memory && memory > MAX_LAMBDA_MEMORY)

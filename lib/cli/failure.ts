@@ -7,6 +7,8 @@ export const EXIT = {
   wrong: 2,
   /** The server cannot be reached, or has a fault of its own. */
   unreachable: 3,
+  /** As CWL's standard runner has it. */
+  unsupported: 33,
   interrupted: 130,
 } as const;
 

@@ -79,6 +79,13 @@ define(
   [
     option('--command', 'wrap a program').conflicts(['launch', 'sadi', 'definition', 'owl']),
     option('--launch', 'follow work that runs elsewhere').conflicts(['sadi', 'definition', 'owl']),
+    option('--cwl <file or URL>', 'serve a CWL CommandLineTool').conflicts([
+      'command',
+      'launch',
+      'sadi',
+      'definition',
+      'owl',
+    ]),
     option('--sadi', 'a SADI service'),
     option('--sync', 'callers wait for the result').conflicts('async'),
     option('--async', 'callers poll for the result'),
@@ -111,6 +118,16 @@ define(
   'run Waiter secondsToWait=3',
   [out, format],
   async () => (await import('./run.ts')).run,
+);
+define(
+  'cwl <tool> [job]',
+  "run a CWL CommandLineTool here, as CWL's standard runner does; exit code 33 is for what is not supported",
+  'cwl --outdir results samtools_sort.cwl job.yml',
+  [
+    option('--outdir <folder>', 'where output files are saved').default('.'),
+    option('--quiet', 'print no log'),
+  ],
+  async () => (await import('./cwl.ts')).runTool,
 );
 define(
   'call <url> [inputs...]',

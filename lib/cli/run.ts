@@ -1,19 +1,16 @@
-import { mkdtemp } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { bundle, describeBundle } from '../build/bundle.ts';
 import { discoverServices } from '../build/discover.ts';
-import { BadInput, messageOf, quote } from '../errors.ts';
-import { attachImage } from '../images/attach.ts';
+import { quote } from '../errors.ts';
 import { companionOf } from '../names.ts';
 import { loadService } from '../service/catalog.ts';
 import type { ServiceDescription, Values } from '../service/description.ts';
 import { fieldNamed, fromPairs, type Pair } from '../service/values.ts';
-import { SECOND, waitUntil } from '../time.ts';
-import { removeFolder, shortTemporaryFolder } from '../work/files/folder.ts';
 import { type OutputFile, withOutputFiles } from '../work/files/outputs.ts';
-import { type LoadedService, runHere } from '../work/in-process.ts';
-import { Failure, wrong } from './failure.ts';
+import type { LoadedService } from '../work/in-process.ts';
+import { wrong } from './failure.ts';
+import { withJobHere } from './here.ts';
 import {
   bytesOf,
   checkIsFile,
@@ -26,7 +23,6 @@ import {
 } from './inputs.ts';
 import { checkOutFolder, type Delivery, Download, deliver } from './outputs.ts';
 import { findServicesFolder } from './project.ts';
-import { clearProgress, progressDisplay, say } from './terminal.ts';
 
 export async function run(
   name: string,
@@ -35,47 +31,14 @@ export async function run(
 ): Promise<void> {
   const inputs = parseInputs(words);
   checkOutFolder(options);
-  const scratch = await mkdtemp(join(shortTemporaryFolder(), 'bide-run-'));
-  const interruption = new AbortController();
-  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => interruption.abort());
-  // What the service prints is no result.
-  console.log = console.info = console.error;
-  try {
+  await withJobHere({}, async (scratch, runJob) => {
     const service = await load(name, join(scratch, 'bundle'));
     const { description } = service;
-    const folder = await mkdtemp(join(scratch, 'job-'));
-    const values = valuesOf(description, inputs, options.format);
-    const attaching = {
-      source: join(findServicesFolder(), description.folder),
-      folder,
-      signal: interruption.signal,
-      say,
-    };
-    await using elsewhere = await attachImage(service, attaching).catch((error: unknown) =>
-      Promise.reject(
-        interruption.signal.aborted ? new Failure('interrupted', 'The build was cancelled.') : error,
-      ),
-    );
-    const running = runHere(service, values, {
-      elsewhere,
-      folder,
-      signal: interruption.signal,
-      progress: progressDisplay(),
-      log(text) {
-        clearProgress();
-        process.stderr.write(text);
-      },
-      page: () => undefined,
-    });
-    const outputs = await Promise.race([running, givenUp(interruption.signal)]).catch((error: unknown) => {
-      if (interruption.signal.aborted) throw new Failure('interrupted', 'The job was cancelled.');
-      throw error instanceof BadInput ? error : new Failure('failed', `The job failed: ${messageOf(error)}`);
-    });
+    const source = join(findServicesFolder(), description.folder);
+    const { outputs, folder } = await runJob(service, valuesOf(description, inputs, options.format), source);
     const bounds = { folder, maxBytes: Number.POSITIVE_INFINITY };
     await deliver(withOutputFiles(description.output, outputs, bounds, asDownload), options);
-  } finally {
-    await removeFolder(scratch);
-  }
+  });
 }
 
 function asDownload({ field, name, open, companions }: OutputFile): Download {
@@ -86,13 +49,6 @@ function asDownload({ field, name, open, companions }: OutputFile): Download {
       open: async () => companions?.find((other) => other.name === companionOf(name, pattern))?.open(),
     })),
   });
-}
-
-/** A function may ignore its signal. */
-async function givenUp(signal: AbortSignal): Promise<never> {
-  await waitUntil(Number.POSITIVE_INFINITY, signal);
-  await waitUntil(Date.now() + 3 * SECOND);
-  throw signal.reason;
 }
 
 /** Finds a service by its folder or its name, and bundles it as the stack does. */

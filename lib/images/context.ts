@@ -1,4 +1,5 @@
 // What an image is built from. Its software comes first and Bide's code last, so that an edit installs nothing again.
+
 import { createHash } from 'node:crypto';
 import {
   appendFileSync,
@@ -18,6 +19,7 @@ import type { ImageDescription } from '../service/description.ts';
 import { IMAGE_NAME } from '../service/options.ts';
 import { decodeText } from '../text.ts';
 import { IMAGE_VARIABLES } from '../work/command/environment.ts';
+import { relayOf } from '../work/command/mounts.ts';
 import { libraryLines, NODE_COMMAND, NODE_FOLDER } from './node.ts';
 
 /** Where the bundle and Node lie in a context, and the bundle in an image. */
@@ -30,6 +32,8 @@ const VARIABLES_FILE = `${NODE_FOLDER}/variables.json`;
 /** The packages are arguments of this script, and never part of it. */
 const INSTALL =
   'apt-get update && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends -o APT::Cmd::Pattern-Only=true "$@" && rm -rf /var/lib/apt/lists/*';
+
+const MOUNT = 'mkdir -p "$1" && rm -r "$1" && ln -s "$2" "$1"';
 
 /** Leaves out what the builder itself has set. */
 const SAVE_VARIABLES = `const own = Object.entries(process.env).filter(([name]) => !/^(HOME|HOSTNAME|container|[a-z]+_proxy)$/i.test(name)); fs.writeFileSync('${VARIABLES_FILE}', JSON.stringify(Object.fromEntries(own)))`;
@@ -50,7 +54,7 @@ export function writeContext(
   folder: string,
   withBundle: boolean,
 ): void {
-  const { dockerfile, base = debian(), apt, architecture } = image;
+  const { dockerfile, base = debian(), apt, architecture, mounts = [] } = image;
   mkdirSync(join(context, NODE_IN_CONTEXT), { recursive: true });
   if (dockerfile) copyServiceFiles(folder, context, /^(\.git|\.bide.*|node_modules|__pycache__)$/);
   const software = dockerfile
@@ -64,6 +68,10 @@ export function writeContext(
   const lines = [
     ...software,
     '',
+    ...mounts.flatMap((mount) => [
+      'USER 0',
+      `RUN ${JSON.stringify(['/bin/sh', '-c', MOUNT, 'sh', mount, relayOf(mount)])}`,
+    ]),
     `COPY ${NODE_IN_CONTEXT} ${NODE_FOLDER}`,
     ...libraryLines(architecture, debian()),
     `RUN ${JSON.stringify([...NODE_COMMAND, '-e', SAVE_VARIABLES])}`,

@@ -111,6 +111,8 @@ async function buildAll({ servicesFolder }: Project, root: string): Promise<Buil
   const sources = discoverServices(servicesFolder);
   await bundle(root, [...FUNCTIONS, 'container'], sources);
   const services = withFunctionNames(await describeBundle(root, sources), 'local');
+  for (const { name, warnings = [] } of services)
+    for (const text of warnings) console.error(`Warning: ${name}: ${text}`);
   writeManifest(root, services, servicesFolder);
   return { root, services, servicesFolder };
 }

@@ -59,6 +59,8 @@ export function checkPrograms({ serverless }: Project, services: ServiceDescript
       hasLayers: !!(own?.layers ?? provider.layers)?.length,
     });
   });
+  for (const { name, warnings = [] } of services)
+    for (const text of warnings) console.error(`Warning: ${name}: ${text}`);
   for (const { certain, text } of findings) if (!certain) console.error(`Warning: ${text}`);
   const faults = findings.filter(({ certain }) => certain).map(({ text }) => text);
   if (faults.length > 0) throw new SetupError(faults.join('\n'));

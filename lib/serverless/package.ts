@@ -89,8 +89,9 @@ export async function packageProject(project: Project): Promise<Packaged> {
 /** A Lambda needs the definition of a service with an image, but its files may be far too big for one. */
 function keepOnlyCode(bundleFolder: string, service: ServiceDescription): void {
   const folder = join(bundleFolder, 'services', service.folder);
+  const kept = [SERVICE_CODE, ...(service.documents ?? []).map((path) => path.split('/')[0])];
   for (const name of readdirSync(folder))
-    if (name !== SERVICE_CODE) rmSync(join(folder, name), { recursive: true });
+    if (!kept.includes(name)) rmSync(join(folder, name), { recursive: true });
 }
 
 /** The local stack has all of a service's files, so without this the fault would show only on AWS. */

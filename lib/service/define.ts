@@ -1,6 +1,8 @@
 import type { z } from 'zod';
 import type { Job, JobContext } from './job.ts';
 
+export const MAX_LAMBDA_MEMORY = 10_240;
+
 export type Fields = Record<string, z.ZodType>;
 
 /** The values of some fields, with their defaults filled in. */

@@ -13,6 +13,8 @@ export interface FileDescription {
   mediaType: string;
   extensions: string[];
   keepName?: boolean;
+  /** It lies in a folder of its own, so that another input may have the same name. */
+  apart?: boolean;
   /** Patterns, as `file()` takes them. */
   companions?: string[];
   /** It is a folder in the work, and an archive everywhere else. */
@@ -44,6 +46,8 @@ export interface ImageDescription {
   dockerfile?: string;
   base?: string;
   apt: string[];
+  /** Paths at which the program expects something of its job. */
+  mounts?: string[];
   architecture: Architecture;
   /** The service has `software`. One that has only `runner: 'container'` runs locally with the machine's programs. */
   declared: boolean;
@@ -95,6 +99,9 @@ export interface ServiceDescription {
   gssFolder?: string;
   biovel: { statusCodes: boolean; jobKey: string[]; path?: string };
   sadi?: SadiDescription;
+  /** What the definition reads as it loads, by its paths in the service's folder. */
+  documents?: string[];
+  warnings?: string[];
   /** The names of the OWL files in its folder. */
   ontologies: string[];
   soap: { namespace: string; path: string; extraParameters: boolean; unchanged: boolean };

@@ -11,6 +11,16 @@ const TYPES = ['string', 'integer', 'number', 'boolean', 'object'] as const;
 
 const BYTES = 'application/octet-stream';
 
+/** Names that the protocols use for parameters of their own. */
+const RESERVED = {
+  input: ['serviceID', 'sessionToken', 'extraParameters', 'service', 'jobid'],
+  output: ['status_base64'],
+};
+
+export function isFreeName(name: string, side: 'input' | 'output'): boolean {
+  return !RESERVED[side].includes(name) && !(name in Object.prototype);
+}
+
 /** Turns zod schemas into plain data. `side` is where they stand in the definition. */
 export function describeFields(fields: Fields, side: 'input' | 'output'): Field[] {
   return Object.entries(fields).flatMap(([name, type]) => {
@@ -27,7 +37,8 @@ export function describeFields(fields: Fields, side: 'input' | 'output'): Field[
 }
 
 function describeField(name: string, type: z.ZodType, side: 'input' | 'output'): Field {
-  if (!/^[A-Za-z]\w*$/.test(name) || name in Object.prototype) {
+  if (RESERVED[side].includes(name)) throw new Error('needs another name: a protocol uses this one.');
+  if (!/^[A-Za-z]\w*$/.test(name) || !isFreeName(name, side)) {
     throw new Error(
       'needs another name: a letter, then letters, digits or underscores, and no reserved word.',
     );
@@ -82,15 +93,16 @@ function companionsField({ name, file }: Field): Field {
   };
 }
 
-function describeFile({ file, directory }: Record<string, unknown>): FileDescription | undefined {
+function describeFile({ file, directory, ...meta }: Record<string, unknown>): FileDescription | undefined {
+  const apart = meta.apart ? true : undefined;
   if (directory) {
     checkOptions(directoryOptions, directory);
-    return { ...directory, mediaType: 'application/zip', extensions: [], directory: true };
+    return { ...directory, apart, mediaType: 'application/zip', extensions: [], directory: true };
   }
   if (!file) return undefined;
   checkOptions(fileOptions, file);
   const { mediaType = BYTES, extensions = [], keepName, companions } = file as FileOptions;
-  return { mediaType, extensions, keepName, companions: companions?.length ? companions : undefined };
+  return { mediaType, extensions, keepName, apart, companions: companions?.length ? companions : undefined };
 }
 
 function fileSchema({ mediaType, directory }: FileDescription): JsonSchema {

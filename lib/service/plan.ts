@@ -65,7 +65,7 @@ function inputPath(file: FileDescription, stem: string, names: (string | undefin
   const extension = own.map(extensionOf).find(Boolean) ?? file.extensions[0] ?? '';
   if (!file.keepName || own[0] === undefined) return `inputs/${stem}${extension}`;
   const name = safeName(file.directory ? withoutArchiveEnding(own[0]) : own[0]);
-  return `inputs/${name}${extensionOf(name) ? '' : extension}`;
+  return `inputs/${file.apart ? `${stem}.d/` : ''}${name}${extensionOf(name) ? '' : extension}`;
 }
 
 /** Refuses a second file at the same path. */

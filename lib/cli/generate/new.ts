@@ -13,6 +13,7 @@ import { logicFromOntology } from './skeleton.ts';
 interface NewOptions extends Writing, LoadOptions {
   command?: boolean;
   launch?: boolean;
+  cwl?: string;
   sadi?: boolean;
   sync?: boolean;
   definition?: string;
@@ -32,8 +33,9 @@ export async function newService(folder: string, options: NewOptions): Promise<v
   );
   if (twin)
     wrong(`The service in ${twin}/ has this name already. Names must differ in more than their case.`);
-  const files =
-    options.sadi || options.definition || options.owl
+  const files = options.cwl
+    ? await (await import('./cwl.ts')).cwlFiles(name, options.cwl, !!options.sync)
+    : options.sadi || options.definition || options.owl
       ? await sadiService(name, options)
       : fromTemplate(name, options);
   writeFiles(join(services, folder), files, options);

@@ -1,14 +1,18 @@
 // Reads an ontology with all that it imports.
+
 import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { messageOf } from '../../errors.ts';
 import type { Triple } from '../../rdf/terms.ts';
-import { Http, parseUrl } from '../clients/http.ts';
+import { parseUrl } from '../clients/http.ts';
+import { download } from '../download.ts';
 import { wrong } from '../failure.ts';
 import { bytesOf, parseRdf } from '../inputs.ts';
 import { warn } from '../terminal.ts';
 import { Ontology } from './ontology.ts';
 import { OWL } from './vocabulary.ts';
+
+const RDF = 'application/rdf+xml, text/turtle;q=0.9, */*;q=0.1';
 
 export interface LoadOptions {
   /** Entries of url=file or url=folder. */
@@ -28,7 +32,7 @@ export async function loadOntology(
   const isUrl = /^https?:/i.test(source);
   const nowhere = `http://localhost/${encodeURIComponent(basename(source))}`;
   const base = options.base ? parseUrl(options.base).href : isUrl ? source : (likelyBase ?? nowhere);
-  const own = parseRdf(isUrl ? await download(source) : bytesOf(source), base, source);
+  const own = parseRdf(isUrl ? await download(source, RDF) : bytesOf(source), base, source);
   if (base === nowhere && own.some(([subject]) => subject.startsWith(`${nowhere}#`))) {
     warn(
       `${source} does not say what its own URL is, so its terms are under ${nowhere}. Name the URL with --base.`,
@@ -46,7 +50,7 @@ export async function loadOntology(
   const read = async (url: string): Promise<Triple[]> => {
     const path = mappedPath(url, mappings) ?? (isUrl ? undefined : beside(source, url));
     if (!path && options.offline) throw new Error('--offline is set.');
-    return parseRdf(path ? bytesOf(path) : await download(url), url, path ?? url);
+    return parseRdf(path ? bytesOf(path) : await download(url, RDF), url, path ?? url);
   };
   for (const triples of documents) {
     const fresh = importsOf(triples).filter((url) => !seen.has(url));
@@ -70,7 +74,7 @@ export async function loadOntology(
 export async function lookUp(term: string, map: string[] = []): Promise<Triple[]> {
   const url = withoutFragment(term);
   const path = mappedPath(url, map.map(parseMapping));
-  return parseRdf(path ? bytesOf(path) : await download(url), url, path ?? url);
+  return parseRdf(path ? bytesOf(path) : await download(url, RDF), url, path ?? url);
 }
 
 function importsOf(triples: Triple[]): string[] {
@@ -80,15 +84,6 @@ function importsOf(triples: Triple[]): string[] {
 
 function withoutFragment(url: string): string {
   return url.replace(/#.*/, '');
-}
-
-async function download(address: string): Promise<Buffer> {
-  const url = parseUrl(address);
-  const response = await new Http(url, undefined).get(
-    url,
-    'application/rdf+xml, text/turtle;q=0.9, */*;q=0.1',
-  );
-  return Buffer.from(await response.arrayBuffer());
 }
 
 function parseMapping(entry: string): [url: string, path: string] {

@@ -1,11 +1,11 @@
 import type { Command } from '../../service/command.ts';
 import type { ServiceDescription } from '../../service/description.ts';
-import { at, formatDuration } from '../../time.ts';
+import { at, formatDuration, SECOND } from '../../time.ts';
 import { type Slice, type SliceResult, STOP_GRACE, WorkFailed } from '../contract.ts';
 import { moved } from '../files/inputs.ts';
-import { commandLine, invocationOf } from './invocation.ts';
+import { callOf } from './call.ts';
+import { commandLine } from './invocation.ts';
 import { deliverMessages } from './messages.ts';
-import { CommandOutputs } from './outputs.ts';
 import { type Starter, startProgram } from './program.ts';
 import { inTimeToSave, restore, suspend } from './resume.ts';
 import { Watch } from './watch.ts';
@@ -25,25 +25,25 @@ export async function runCommand(
   slice: Slice,
 ): Promise<SliceResult> {
   const carried = await restore(slice);
-  const outputs = new CommandOutputs(description.output, work.outputs, carried.captured);
   const facts = { ...slice, input: moved(description.input, slice.input, carried.moves) };
-  const invocation = invocationOf(work, description.input, facts, {
-    home,
-    stdoutFile: outputs.stdoutFile,
-  });
+  const call = await callOf(work, { description, home }, facts, carried.captured);
+  const invocation = { ...call.invocation, readsProgress: !!work.progress && !('file' in work.progress) };
+  const { name } = invocation;
   slice.signal.throwIfAborted();
   slice.log(`$ ${commandLine(invocation, slice.job.token)}\n`);
   await using messages = work.messages && (await deliverMessages(work.messages.file, slice, carried));
-  using watch = new Watch(work, outputs, slice);
+  using watch = new Watch(work, call, slice);
   const program = await start(invocation, (stream, bytes) => watch.onOutput(stream, bytes));
   const began = Date.now();
-  slice.log(`Started ${work.program} as process ${program.pid}.\n`);
+  slice.log(`Started ${name} as process ${program.pid}.\n`);
 
   let interrupted = false;
   const interrupt = (): void => {
     interrupted = program.stop(Date.now() + (work.resumable ? slice.cutAt - slice.endsAt : STOP_GRACE));
   };
   using _end = work.resumable ? inTimeToSave(slice, interrupt) : at(slice.endsAt, interrupt);
+  const limitAt = began + (call.timeLimit || Number.POSITIVE_INFINITY) * SECOND;
+  using _limit = at(limitAt, interrupt);
   const abort = (): boolean => program.stop(Date.now() + STOP_GRACE);
   slice.signal.addEventListener('abort', abort);
   if (slice.signal.aborted) abort();
@@ -53,35 +53,42 @@ export async function runCommand(
   await Promise.all([watch.finish(), messages?.stop()]);
   if (cutOff)
     slice.log(
-      `${work.program} left children behind that had its output open. They were killed, and what they had not printed is missing.\n`,
+      `${name} left children behind that had its output open. They were killed, and what they had not printed is missing.\n`,
     );
   slice.signal.throwIfAborted();
 
+  if (interrupted && Date.now() >= limitAt)
+    throw new WorkFailed(
+      `${name} was still running after ${formatDuration(limitAt - began)}, which is its limit.`,
+    );
   // A program that is told to stop may exit with 0, so no exit code says that it has finished.
   if (interrupted && work.resumable) return suspend(slice, carried);
   if (interrupted) {
     throw new WorkFailed(
-      `${work.program} was still running after ${formatDuration(slice.endsAt - began)}, the most that a slice may take. ` +
+      `${name} was still running after ${formatDuration(slice.endsAt - began)}, the most that a slice may take. ` +
         "Set resumable: true if it can go on from its own files, or runner: 'auto' or 'container', or run it elsewhere with launch and update.",
       false,
       'time',
     );
   }
   const lastWords = await watch.lastWords();
-  if (code === null || !(work.successCodes ?? [0]).includes(code)) {
+  if (code === null || !call.successCodes.includes(code)) {
     // With the same memory of its own, it would fare the same again.
     if (outOfMemory)
       throw new WorkFailed(
-        `${work.program} ran out of memory. ${remedy(description)}${lastWords}`,
+        `${name} ran out of memory. ${remedy(description)}${lastWords}`,
         !description.memory,
         'memory',
       );
     const how = signal ? `was ended by ${signal}` : `exited with code ${code}`;
     // SIGKILL comes from outside.
-    throw new WorkFailed(`${work.program} ${how}.${lastWords}`, signal === 'SIGKILL');
+    throw new WorkFailed(
+      `${name} ${how}.${lastWords}`,
+      signal === 'SIGKILL' || !!call.retryCodes?.includes(Number(code)),
+    );
   }
   try {
-    return { outputs: await outputs.collect(slice), lastWords };
+    return { outputs: await call.collect(code), lastWords };
   } catch (error) {
     throw error instanceof WorkFailed ? new WorkFailed(error.message + lastWords) : error;
   }

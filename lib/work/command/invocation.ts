@@ -21,7 +21,13 @@ export interface Invocation {
   stdin: { text?: string | Uint8Array; file?: string };
   /** A file in the folder that takes stdout. */
   stdoutFile: string | undefined;
+  /** One that gets a copy of stderr. */
+  stderrFile?: string;
   folder: string;
+  /** Where the program starts, if not in the folder itself. */
+  workingFolder?: string;
+  /** What the image's mounts are to show. */
+  links?: Record<string, string>;
 }
 
 /** `home` is the service's folder. */
@@ -30,7 +36,7 @@ export function invocationOf(
   fields: Field[],
   { input, job, folder }: SliceFacts,
   { home, stdoutFile }: { home: string; stdoutFile: string | undefined },
-): Invocation {
+): Omit<Invocation, 'readsProgress'> {
   try {
     const env = Object.entries(work.env?.(input, job) ?? {}).map(([name, value]) => [
       name,
@@ -41,7 +47,6 @@ export function invocationOf(
       path: work.program.includes('/') ? resolve(home, work.program) : work.program,
       args: argumentsOf(work, fields, input, job),
       env: Object.fromEntries(env),
-      readsProgress: !!work.progress && !('file' in work.progress),
       stdin: stdinOf(work.stdin?.(input, job)),
       stdoutFile,
       folder,

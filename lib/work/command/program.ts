@@ -14,6 +14,7 @@ import { enlist } from '../priority.ts';
 import { environmentOf } from './environment.ts';
 import type { Invocation } from './invocation.ts';
 import { killFirst, watchMemory } from './memory.ts';
+import { pointMount } from './mounts.ts';
 import { membersOf, signalGroup, signalPrograms } from './processes.ts';
 import { type Pipe, takePipe, textAsFile } from './stdio.ts';
 
@@ -55,7 +56,8 @@ export async function startProgram(
   invocation: Invocation,
   onOutput: (stream: Stream, bytes: Buffer) => void,
 ): Promise<Program> {
-  const { folder, stdoutFile } = invocation;
+  const { folder, stdoutFile, stderrFile, links = {} } = invocation;
+  for (const [mount, target] of Object.entries(links)) pointMount(mount, target);
   const ranOutOfMemory = watchMemory();
   const { child, stdout, stderr } = await spawnWithPipes(invocation);
   const pid = child.pid as number;
@@ -63,16 +65,17 @@ export async function startProgram(
   killFirst(pid);
   const killers: NodeJS.Timeout[] = [];
   let dismissed = false;
-  let fault: unknown;
+  let fault: WorkFailed | undefined;
 
   stderr.on('data', (bytes: Buffer) => onOutput('stderr', bytes));
   if (stdoutFile === undefined) stdout.on('data', (bytes: Buffer) => onOutput('stdout', bytes));
   // Through a pipe, because a program that opens /dev/stdout would empty a file.
-  const saved =
-    stdoutFile !== undefined &&
-    pipeline(stdout, createWriteStream(join(folder, stdoutFile), { flags: 'a' })).catch((error: unknown) => {
-      fault = error;
+  const save = (stream: Readable, file: string | undefined): Promise<void> | false =>
+    file !== undefined &&
+    pipeline(stream, createWriteStream(join(folder, file), { flags: 'a' })).catch((error: unknown) => {
+      fault = new WorkFailed(`${file} could not be written: ${causeOf(error)}.`);
     });
+  const saved = Promise.all([save(stdout, stdoutFile), save(stderr, stderrFile)]);
   const closed = Promise.all([stdout, stderr].map((stream) => finished(stream).catch(() => undefined)));
   const closesSoon = (): Promise<unknown> => Promise.race([closed, delay(LINGER, undefined, { ref: false })]);
 
@@ -96,7 +99,7 @@ export async function startProgram(
     if (!(await closesSoon())) for (const stream of [stdout, stderr]) stream.push(null);
     await saved;
     for (const stream of [stdout, stderr]) stream.destroy();
-    if (fault) throw new WorkFailed(`${stdoutFile} could not be written: ${causeOf(fault)}.`);
+    if (fault) throw fault;
     return {
       code,
       signal,
@@ -117,14 +120,14 @@ export async function startProgram(
 async function spawnWithPipes(
   invocation: Invocation,
 ): Promise<{ child: ChildProcess } & Record<Stream, Readable>> {
-  const { path, args, folder } = invocation;
+  const { path, args, folder, workingFolder = folder } = invocation;
   const env = await environmentOf(invocation);
   const stdin = await openStdin(invocation);
   const pipes: (Pipe | undefined)[] = [];
   try {
     for (let count = 0; count < 2; count++) pipes.push(await takePipe());
     const stdio = [stdin?.fd ?? 'ignore', ...pipes.map((pipe) => pipe?.writer ?? 'pipe')] as StdioOptions;
-    const child = spawn(path, args, { cwd: folder, env, detached: true, stdio });
+    const child = spawn(path, args, { cwd: workingFolder, env, detached: true, stdio });
     await once(child, 'spawn');
     const [stdout, stderr] = pipes.map((pipe) => pipe && new Socket({ fd: pipe.reader, writable: false }));
     return {

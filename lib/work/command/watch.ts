@@ -7,7 +7,7 @@ import type { Slice } from '../contract.ts';
 import { fileInside } from '../files/folder.ts';
 import { watchPage } from '../page.ts';
 import { redact } from '../redact.ts';
-import type { CommandOutputs } from './outputs.ts';
+import type { Call } from './call.ts';
 import type { Stream } from './program.ts';
 import { inTime, matchProgress, readStatusFile } from './progress.ts';
 import { asShown, Terminal } from './terminal.ts';
@@ -22,7 +22,7 @@ const STREAMS: Stream[] = ['stdout', 'stderr'];
 
 export class Watch implements Disposable {
   readonly #work: Command;
-  readonly #outputs: CommandOutputs;
+  readonly #call: Call;
   readonly #slice: Slice;
   readonly #terminals: Record<Stream, Terminal>;
   readonly #showPage: ((final: boolean) => void) | undefined;
@@ -34,9 +34,9 @@ export class Watch implements Disposable {
   readonly #statusTimer: NodeJS.Timeout | undefined;
   #glimpseTimer: NodeJS.Timeout | undefined;
 
-  constructor(work: Command, outputs: CommandOutputs, slice: Slice) {
+  constructor(work: Command, call: Call, slice: Slice) {
     this.#work = work;
-    this.#outputs = outputs;
+    this.#call = call;
     this.#slice = slice;
     this.#terminals = { stdout: this.#terminal('stdout'), stderr: this.#terminal('stderr') };
     this.#showPage = work.page && watchPage(slice, work.page.file);
@@ -79,13 +79,13 @@ export class Watch implements Disposable {
   #terminal(stream: Stream): Terminal {
     return new Terminal({
       line: (line, whole) => {
-        this.#outputs.onLine(line, whole);
+        this.#call.listener?.onLine(line, whole);
         const fault = line !== this.#glimpsed[stream] && this.#readProgress(line);
         if (fault) this.#slice.log(fault);
         this.#glimpsed[stream] = undefined;
       },
       settled: (printed) => {
-        if (stream === 'stdout') this.#outputs.onStdout(printed);
+        if (stream === 'stdout') this.#call.listener?.onStdout(printed);
         const text = printed.replaceAll('\r\n', '\n');
         this.#slice.log(text);
         this.#tails[stream] = (this.#tails[stream] + text).slice(-4 * LAST_WORDS.characters);
@@ -135,7 +135,7 @@ export class Watch implements Disposable {
 
   /** Nothing, unless it is text. */
   async #endOfStdoutFile(): Promise<string> {
-    const { stdoutFile } = this.#outputs;
+    const { stdoutFile } = this.#call.invocation;
     const path = stdoutFile && fileInside(this.#slice.folder, stdoutFile);
     if (!path) return '';
     await using file = await open(path);

@@ -1,7 +1,7 @@
 // Puts a job's input files into its folder, as streams, wherever the job runs.
 import { createWriteStream } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { BadInput, messageOf } from '../../errors.ts';
 import { inLanes } from '../../lanes.ts';
@@ -49,6 +49,7 @@ export async function placeFiles<File extends PlannedFile>(
     const path = finalPath(fields, file, source.name);
     claim(taken, path, file);
     if (path !== file.path) moves[file.path] = path;
+    await mkdir(dirname(join(folder, path)), { recursive: true });
     await (directory ? writeFolder : writeFile)(source, join(folder, path), placing);
     // They come second, because a program distrusts an index that is older than its data.
     for (const pattern of companions) {
@@ -59,7 +60,6 @@ export async function placeFiles<File extends PlannedFile>(
       await writeFile(companion, join(folder, companionOf(path, pattern)), placing);
     }
   };
-  if (files.length > 0) await mkdir(join(folder, 'inputs'), { recursive: true });
   await inLanes(TRANSFERS_AT_ONCE, given.get(undefined) ?? [], (file) =>
     place(file).catch((error: unknown) => Promise.reject(failureOf(file, error))),
   );

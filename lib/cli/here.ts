@@ -1,0 +1,71 @@
+// A job in this process, with its progress and its log on the terminal. Ctrl-C cancels it.
+import { mkdtemp } from 'node:fs/promises';
+import { join } from 'node:path';
+import { BadInput, messageOf } from '../errors.ts';
+import type { Values } from '../service/description.ts';
+import { SECOND, waitUntil } from '../time.ts';
+import { removeFolder, shortTemporaryFolder } from '../work/files/folder.ts';
+import { type LoadedService, runHere } from '../work/in-process.ts';
+import { Failure } from './failure.ts';
+import { clearProgress, progressDisplay, say } from './terminal.ts';
+
+/** `source` is the service's folder as its author has it. */
+type RunJob = (
+  service: LoadedService,
+  values: Values,
+  source?: string,
+) => Promise<{ outputs: Values; folder: string }>;
+
+/** `scratch` and the job's files are there until `use` has ended. */
+export async function withJobHere(
+  { quiet }: { quiet?: boolean },
+  use: (scratch: string, run: RunJob) => Promise<unknown>,
+): Promise<void> {
+  const scratch = await mkdtemp(join(shortTemporaryFolder(), 'bide-run-'));
+  const interruption = new AbortController();
+  const { signal } = interruption;
+  for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => interruption.abort());
+  // What the service prints is no result.
+  console.log = console.info = console.error;
+
+  const run: RunJob = async (service, values, source) => {
+    const folder = await mkdtemp(join(scratch, 'job-'));
+    await using elsewhere =
+      service.description.image &&
+      (await (
+        await import('../images/attach.ts')
+      )
+        .attachImage(service, { source, folder, signal, say })
+        .catch((error: unknown) =>
+          Promise.reject(signal.aborted ? new Failure('interrupted', 'The build was cancelled.') : error),
+        ));
+    const running = runHere(service, values, {
+      elsewhere,
+      folder,
+      signal,
+      progress: progressDisplay(),
+      log(text) {
+        clearProgress();
+        if (!quiet) process.stderr.write(text);
+      },
+      page: () => undefined,
+    });
+    const outputs = await Promise.race([running, givenUp(signal)]).catch((error: unknown) => {
+      if (signal.aborted) throw new Failure('interrupted', 'The job was cancelled.');
+      throw error instanceof BadInput ? error : new Failure('failed', `The job failed: ${messageOf(error)}`);
+    });
+    return { outputs, folder };
+  };
+  try {
+    await use(scratch, run);
+  } finally {
+    await removeFolder(scratch);
+  }
+}
+
+/** A function may ignore its signal. */
+async function givenUp(signal: AbortSignal): Promise<never> {
+  await waitUntil(Number.POSITIVE_INFINITY, signal);
+  await waitUntil(Date.now() + 3 * SECOND);
+  throw signal.reason;
+}

@@ -1,0 +1,45 @@
+// A tool's JavaScript runs in QuickJS, compiled to WebAssembly. Only JSON goes in and comes out.
+import variant from '@jitl/quickjs-singlefile-mjs-release-sync';
+import { newQuickJSWASMModuleFromVariant } from 'quickjs-emscripten-core';
+import { messageOf, quote } from '../errors.ts';
+import { MEGABYTE } from '../settings.ts';
+import { SECOND } from '../time.ts';
+import { WorkFailed } from '../work/contract.ts';
+import type { RunScript } from './expressions.ts';
+
+/** For all of a job's expressions together. Meanwhile the worker cannot renew its lease. */
+const TIME = 10 * SECOND;
+const MEMORY = 128 * MEGABYTE;
+const STACK = 256 * 1024;
+
+/** Each expression gets a context of its own, so none can leave anything to the next. */
+export async function openSandbox(library: string): Promise<RunScript> {
+  const quickJs = await newQuickJSWASMModuleFromVariant(variant);
+  let left = TIME;
+  return (code, context) => {
+    const values = Object.entries(context).map(
+      ([name, value]) => `var ${name} = JSON.parse(${JSON.stringify(JSON.stringify(value))});`,
+    );
+    const body = code.startsWith('{') ? code : `{ return ${code}; }`;
+    const deadline = performance.now() + left;
+    try {
+      const json = quickJs.evalCode(
+        `'use strict'; ${values.join('')}\n${library}\n;JSON.stringify((function () ${body})())`,
+        {
+          memoryLimitBytes: MEMORY,
+          maxStackSizeBytes: STACK,
+          shouldInterrupt: () => performance.now() > deadline,
+        },
+      );
+      return typeof json === 'string' ? JSON.parse(json) : null;
+    } catch (error) {
+      const thrown = (error as { message?: string } | null)?.message ?? messageOf(error ?? 'out of memory');
+      const cause = performance.now() > deadline ? `it ran for more than ${TIME / SECOND} seconds` : thrown;
+      throw new WorkFailed(
+        `The expression ${quote(`$${code.replace(/\s+/g, ' ')}`)} failed: ${cause.replace(/\.$/, '')}.`,
+      );
+    } finally {
+      left = deadline - performance.now();
+    }
+  };
+}

@@ -1,0 +1,118 @@
+// Between a service's values and CWL's input and output objects.
+import { existsSync } from 'node:fs';
+import { basename, join, relative } from 'node:path';
+import { quote } from '../errors.ts';
+import { companionOf, decodeName, freeName } from '../names.ts';
+import type { Values } from '../service/description.ts';
+import { WorkFailed } from '../work/contract.ts';
+import { findInside } from '../work/files/folder.ts';
+import type { Entries } from './document.ts';
+import { hasExpression } from './expressions.ts';
+import { fromJson, type Port } from './fields.ts';
+import { type Entry, mapEntries } from './files.ts';
+import { Stage } from './stage.ts';
+import { fits } from './types.ts';
+
+export function inputObjectOf(ports: Port[], values: Values, folder: string): Entries {
+  const inputOf = ({ parameter, field, as, item, list, attached = '' }: Port): unknown => {
+    const [given, extra] = [values[field], values[attached]];
+    if (given === undefined) return null;
+    if (as === 'json')
+      return mapEntries(fromJson(String(given), item), (entry) =>
+        attachedEntry(entry, extra ? join(folder, String(extra)) : undefined, attached),
+      );
+    const items = [given].flat().map((one, _, all) => {
+      if (as === 'value') return one;
+      const stem = companionOf(basename(String(one)), '^');
+      const beside = ((extra ?? []) as string[]).filter(
+        (path) => all.length === 1 || basename(path).startsWith(stem),
+      );
+      return {
+        class: item.kind,
+        path: join(folder, String(one)),
+        // A caller has no way to name a format, so the file is taken to have the first that the tool asks for.
+        ...(parameter.formats[0] && !hasExpression(parameter.formats[0]) && { format: parameter.formats[0] }),
+        ...(beside.length > 0 && {
+          secondaryFiles: beside.map((path) => ({ class: 'File', path: join(folder, path) })),
+        }),
+      };
+    });
+    return list && !(items.length === 1 && fits(parameter.type, items[0])) ? items : items[0];
+  };
+  return Object.fromEntries(ports.map((port) => [port.parameter.name, inputOf(port)]));
+}
+
+/** Made anew from what a caller may say of a file, so that it can name nothing but what they have sent. */
+function attachedEntry(entry: Entry, folder: string | undefined, field: string): Entry {
+  const name = entry.path ?? (entry.location && decodeName(entry.location));
+  const isThere = name !== undefined && folder && findInside(folder, name);
+  if (name !== undefined && !isThere) throw new WorkFailed(`${field} does not have ${quote(name)}.`);
+  const within = (entries: unknown): Entry[] | undefined =>
+    Array.isArray(entries) ? entries.map((other) => attachedEntry(other ?? {}, folder, field)) : undefined;
+  return {
+    class: entry.class,
+    path: isThere ? join(folder, name) : undefined,
+    basename: entry.basename,
+    format: entry.format,
+    contents: isThere ? undefined : entry.contents,
+    listing: isThere ? undefined : within(entry.listing),
+    secondaryFiles: within(entry.secondaryFiles),
+  };
+}
+
+export function outputValuesOf(ports: Port[], outputs: Entries, folder: string): Values {
+  const values: Values = {};
+  for (const { parameter, field, as, list, attached } of ports) {
+    const value = outputs[parameter.name];
+    if (value === null) continue;
+    if (as === 'json') {
+      const target = join(folder, 'results', attached ?? field);
+      values[field] = JSON.stringify(
+        exported(value, folder, target, (path) => ({ location: relative(target, path) })),
+      );
+      if (attached && existsSync(target)) values[attached] = target;
+      continue;
+    }
+    const items = [value].flat() as Entry[];
+    const own = as === 'value' ? items : items.map(({ path }) => path);
+    values[field] = list ? own : own[0];
+    if (attached)
+      values[attached] = items
+        .flatMap((file) => file.secondaryFiles ?? [])
+        .filter((other) => other.class === 'File')
+        .map(({ path }) => path);
+  }
+  return values;
+}
+
+/** Puts the entries of a value into `target`, and gives it with what `locate` says of where each is. */
+export function exported(
+  value: unknown,
+  folder: string,
+  target: string,
+  locate: (path: string, kind: Entry['class']) => Partial<Entry>,
+): unknown {
+  const stage = new Stage(folder, folder, []);
+  const done = new Map<string | undefined, string>();
+  const place = (entry: Entry): Entry => {
+    const path =
+      done.get(entry.path) ??
+      join(
+        target,
+        freeName(String(entry.basename), (other) => existsSync(join(target, other))),
+      );
+    if (!done.has(entry.path)) stage.copy(String(entry.path), path);
+    done.set(entry.path, path);
+    const { class: kind, size, format, contents, secondaryFiles } = entry;
+    return {
+      class: kind,
+      basename: basename(path),
+      size,
+      format,
+      contents,
+      secondaryFiles: secondaryFiles?.map(place),
+      ...locate(path, kind),
+    };
+  };
+  return mapEntries(value, place);
+}

@@ -1,0 +1,46 @@
+// What running a program needs to know of one job: how to start it, and what to make of its end.
+import type { Command } from '../../service/command.ts';
+import type { ServiceDescription, Values } from '../../service/description.ts';
+import type { Host } from '../contract.ts';
+import { type Invocation, invocationOf } from './invocation.ts';
+import { type Captured, CommandOutputs } from './outputs.ts';
+
+export interface Call {
+  invocation: Omit<Invocation, 'readsProgress'>;
+  successCodes: number[];
+  /** The codes after which another attempt may fare better. */
+  retryCodes?: number[];
+  /** Seconds that the program itself may take. */
+  timeLimit?: number;
+  /** Is told what the program prints. */
+  listener?: Pick<CommandOutputs, 'onLine' | 'onStdout'>;
+  collect(exitCode: number): Promise<Values>;
+}
+
+/** A command that makes its calls itself, in place of `args` and `outputs`. */
+export interface Prepared extends Command {
+  /** The files that the definition reads as it loads. */
+  documents: string[];
+  /** For the author, when the service is served or packaged. */
+  warnings: string[];
+  /** Absolute paths at which the program expects something of the job. */
+  mounts: string[];
+  prepare(host: Host, description: ServiceDescription): Promise<Call>;
+}
+
+/** `home` is the service's folder. */
+export async function callOf(
+  work: Command | Prepared,
+  { description, home }: { description: ServiceDescription; home: string },
+  host: Host,
+  captured: Captured,
+): Promise<Call> {
+  if ('prepare' in work) return work.prepare(host, description);
+  const outputs = new CommandOutputs(description.output, work.outputs, captured);
+  return {
+    invocation: invocationOf(work, description.input, host, { home, stdoutFile: outputs.stdoutFile }),
+    successCodes: work.successCodes ?? [0],
+    listener: outputs,
+    collect: () => outputs.collect(host),
+  };
+}
