@@ -1,11 +1,14 @@
 // Plays the state machine itself, so that it can skip a wait by moving the record's times back.
+
 import assert from 'node:assert';
 import { writeFileSync } from 'node:fs';
 import { InvokeCommand, LambdaClient } from '@aws-sdk/client-lambda';
 import { lookLater } from '../lib/jobs/rules.ts';
+import { inLanes } from '../lib/lanes.ts';
+import { endOf, startProcess } from '../tests/support/ogc.ts';
 import { readRecord, writeRecord } from '../tests/support/records.ts';
 import { SoapJob } from '../tests/support/soap.ts';
-import { figure, timed } from './measure.ts';
+import { figure, ratios, rounds, sideBySide, timed } from './measure.ts';
 import { openStack } from './stack.ts';
 
 /** USD in US East. */
@@ -23,6 +26,7 @@ const PRICES = {
 /** Local calls are quicker than those to AWS, so a function is billed this much more for each. */
 const SECONDS_PER_CALL = 0.02;
 
+const JOBS = 300;
 const HOUR = 3_600_000;
 const TIMES = ['createdAt', 'startedAt', 'updatedAt', 'deadlineAt', 'wakeAt'];
 
@@ -89,7 +93,58 @@ async function costOf(stack, service, values, polls, beforeTurn) {
   };
 }
 
+/** Both sides run through the real state machine. Time in a function is counted by its calls alone, but for the parent's. */
+async function childToLoneJob() {
+  await using stack = await openStack(['parent', 'child'], {}, { tap: true });
+  const priceOf = async (run) => {
+    const from = (await stack.calls()).length;
+    const { requests, turns, parentSeconds = 0 } = await run();
+    const calls = (await stack.calls())
+      .slice(from)
+      .filter(({ caller }) => caller !== 'sweep' && caller !== 'status');
+    const count = (pattern) => calls.filter(({ action }) => pattern.test(action)).length;
+    const counts = {
+      transition: 3 * turns + 2 * count(/StartExecution/),
+      gbSecond: SECONDS_PER_CALL * calls.length + parentSeconds,
+      invocation: turns + requests,
+      write: count(/PutItem|UpdateItem/) + 9 * JOBS,
+      read: count(/^GetItem|Query/) + 100 * count(/BatchGetItem/),
+      put: count(/PutObject/),
+      get: count(/GetObject/),
+      request: requests,
+    };
+    return (
+      (1e6 * Object.entries(counts).reduce((sum, [name, amount]) => sum + amount * PRICES[name], 0)) / JOBS
+    );
+  };
+  const samples = await rounds(3, {
+    child: () =>
+      priceOf(async () => {
+        const job = await startProcess(stack, 'Parent', { inputs: { count: JOBS } });
+        await endOf(job);
+        const { attempts, leg, createdAt, endedAt } = await readRecord(stack, job.slice(-32));
+        return { requests: 1, turns: JOBS + attempts + leg, parentSeconds: (endedAt - createdAt) / 1000 };
+      }),
+    alone: () =>
+      priceOf(async () => {
+        await inLanes(20, Array(JOBS).keys(), async (n) =>
+          endOf(await startProcess(stack, 'Child', { inputs: { n } })),
+        );
+        return { requests: JOBS, turns: JOBS };
+      }),
+  });
+  return {
+    values: ratios(samples.child, samples.alone),
+    measured: sideBySide(samples, 'millionths of a USD'),
+  };
+}
+
 export default async function* () {
+  yield {
+    what: 'The cost of a child among 300, to the same job started alone',
+    atMost: 1.2,
+    ...(await childToLoneJob()),
+  };
   await using stack = await openStack(['waiter', 'echo', 'bench/services/hour'], {}, { tap: true });
   await stack.setFaults({ rate: 1, only: 'states', kinds: ['deny'] });
   const until = stack.trace().path;

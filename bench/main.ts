@@ -12,6 +12,7 @@ const NAMES = [
   'image',
   'cwl',
   'many-jobs',
+  'children',
   'sadi',
   'growth',
   'large-file',

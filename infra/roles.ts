@@ -31,6 +31,11 @@ const objects = (prefix: string, ...actions: string[]): Statement =>
     sub(`#{JobBucket.Arn}/${prefix}/*`),
   );
 
+const startExecution = (stack: string): Statement =>
+  allow(['states:StartExecution'], regionalArn('states', `stateMachine:${stack}`));
+
+const executionsOf = (stack: string): object => regionalArn('states', `execution:${stack}:*`);
+
 /** Without it, S3 reports a missing object as AccessDenied. */
 const LIST_BUCKET = allow(['s3:ListBucket'], arn('JobBucket'));
 
@@ -38,26 +43,24 @@ const BOOK_REQUESTS = allow(['dynamodb:UpdateItem'], arn('RateTable'));
 
 const VPC_ACCESS = sub('arn:#{AWS::Partition}:iam::aws:policy/service-role/AWSLambdaVPCAccessExecutionRole');
 
-/** All that running a slice takes, in a Lambda or in a container. */
+/** All that running a slice takes, in a Lambda or in a container. Any slice may start children, and end them. */
 export function workStatements(
-  deployment: Pick<Deployment, 'permissions' | 'services' | 'settings'>,
+  deployment: Pick<Deployment, 'name' | 'permissions' | 'services' | 'settings'>,
 ): Statement[] {
   return [
-    table('GetItem', 'PutItem'),
+    table('GetItem', 'BatchGetItem', 'PutItem'),
+    index(ACTIVE_INDEX.name),
+    startExecution(deployment.name),
+    allow(['states:StopExecution'], executionsOf(deployment.name)),
     objects('jobs', 'GetObject', 'PutObject', 'DeleteObject', 'AbortMultipartUpload'),
     objects('uploads', 'GetObject'),
     LIST_BUCKET,
-    ...(keepsTokens(deployment) ? [allow(['kms:Decrypt'], arn('TokenKey'))] : []),
+    ...(keepsTokens(deployment) ? [allow(['kms:Decrypt', 'kms:Encrypt'], arn('TokenKey'))] : []),
     ...deployment.permissions,
   ];
 }
 
 export function functionRoles(deployment: Deployment): Resources {
-  const startExecution = allow(
-    ['states:StartExecution'],
-    regionalArn('states', `stateMachine:${deployment.name}`),
-  );
-  const executions = regionalArn('states', `execution:${deployment.name}:*`);
   const synchronous = deployment.services.filter((service) => service.synchronous);
   // The services' own permissions go only to where some of them run.
   const runsWork = (name: FunctionName): boolean =>
@@ -74,23 +77,19 @@ export function functionRoles(deployment: Deployment): Resources {
     ],
     start: [
       ...workStatements(runsWork('start') ? deployment : { ...deployment, permissions: [] }),
-      index(ACTIVE_INDEX.name),
       BOOK_REQUESTS,
       objects('uploads', 'PutObject'),
-      ...(keepsTokens(deployment) ? [allow(['kms:Encrypt'], arn('TokenKey'))] : []),
-      startExecution,
-      allow(['states:StopExecution'], executions),
       ...invokeOwn(synchronous),
     ],
-    worker: [...workStatements(deployment), startExecution],
+    worker: workStatements(deployment),
     sweep: [
       table('GetItem', 'PutItem', 'DeleteItem'),
       index(SWEEP_INDEX.name),
       objects('jobs', 'DeleteObject'),
       objects('uploads', 'DeleteObject'),
       LIST_BUCKET,
-      startExecution,
-      allow(['states:DescribeExecution'], executions),
+      startExecution(deployment.name),
+      allow(['states:DescribeExecution'], executionsOf(deployment.name)),
     ],
   };
   return Object.fromEntries(

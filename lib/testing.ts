@@ -1,9 +1,11 @@
 // bide/testing: runs a service inside a test, with no server.
+
 import { mkdtemp } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describeService } from './build/describe.ts';
 import { SetupError } from './errors.ts';
+import { once } from './once.ts';
 import { commandOf } from './service/command.ts';
 import type { Fields, Given, Parsed, Service } from './service/define.ts';
 import type { JobFacts } from './service/job.ts';
@@ -12,7 +14,7 @@ import { removeFolder, shortTemporaryFolder } from './work/files/folder.ts';
 import { runHere } from './work/in-process.ts';
 
 export interface RunOptions extends Partial<Pick<JobFacts, 'caller' | 'token' | 'extraParameters'>> {
-  /** The service's folder, which is needed if its program or Dockerfile lies there. */
+  /** The service's folder, which is needed if its program or Dockerfile lies there, or if it calls a service beside it. */
   folder?: string;
   /** Messages to the job. What a test adds to the list while the job runs arrives too. */
   messages?: readonly string[];
@@ -34,6 +36,16 @@ export interface Run<Outputs> extends Reports, AsyncDisposable {
   outputs: Outputs;
 }
 
+const NO_FOLDER = "runService needs the service's folder, such as { folder: import.meta.dirname }.";
+
+function needsFolder({ work, software, runner }: Service): boolean {
+  return !!(
+    commandOf(work)?.program.startsWith('.') ||
+    software?.dockerfile ||
+    (runner === 'container' && !software)
+  );
+}
+
 /** Checks the definition and the input, and runs the work to its end. A file is a path, going in and coming out. */
 export async function runService<I extends Fields, O extends Fields, State>(
   service: Service<I, O, State>,
@@ -41,14 +53,7 @@ export async function runService<I extends Fields, O extends Fields, State>(
   { folder: home, signal = new AbortController().signal, messages, ...facts }: RunOptions = {},
 ): Promise<Run<Parsed<O>>> {
   const definition = service as unknown as Service;
-  if (
-    home === undefined &&
-    (commandOf(definition.work)?.program.startsWith('.') ||
-      definition.software?.dockerfile ||
-      (definition.runner === 'container' && !definition.software))
-  ) {
-    throw new SetupError("runService needs the service's folder, such as { folder: import.meta.dirname }.");
-  }
+  if (home === undefined && needsFolder(definition)) throw new SetupError(NO_FOLDER);
   const description = describeService(definition, resolve(home ?? '.'));
   const given = mapFiles<string>(description.input, input, (path) => ({ url: pathToFileURL(path).href }));
   const reports: Reports = { progress: [], log: '', page: undefined };
@@ -60,12 +65,22 @@ export async function runService<I extends Fields, O extends Fields, State>(
   const folder = await mkdtemp(join(shortTemporaryFolder(), 'bide-job-'));
   const remove = (): Promise<void> => removeFolder(folder);
   try {
-    const loaded = { description, definition, home: resolve(home ?? '.') };
-    const attaching = { source: home && loaded.home, folder, signal, say: console.error };
-    await using elsewhere =
-      description.image && (await (await import('./images/attach.ts')).attachImage(loaded, attaching));
+    const loaded = { description, definition, home: resolve(home ?? '.'), source: home && resolve(home) };
+    const siblings = once(async () =>
+      (await import('./build/load.ts')).serviceFinder(resolve(String(home), '..'), folder),
+    );
     const outputs = await runHere(loaded, given, {
-      elsewhere,
+      attach: async (one, own) =>
+        one.description.image &&
+        (await import('./images/attach.ts')).attachImage(one, { folder: own, signal, say: console.error }),
+      async find(name, callee) {
+        if (name === description.name) return loaded;
+        const child = callee as Service | undefined;
+        if (child && !needsFolder(child) && !(child.software && !commandOf(child.work)))
+          return { description: describeService(child, loaded.home), definition: child, home: loaded.home };
+        if (home === undefined) throw new SetupError(`${NO_FOLDER} It looks for ${name} beside that.`);
+        return (await siblings())(name);
+      },
       messages,
       folder,
       facts,

@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { expect, it } from 'vitest';
 import { isSettled } from '../lib/jobs/record.ts';
@@ -14,12 +16,15 @@ const JOBS = 200;
 const CALLERS = 40;
 const KILLS = 4;
 
-const stack = useStack(['waiter', 'echo', 'probe', 'remote'], { BIDE_SLICE_SECONDS: '3' });
+const stack = useStack(['waiter', 'echo', 'probe', 'remote', 'parent', 'child'], { BIDE_SLICE_SECONDS: '3' });
+
+const trace = join(stack.folder, 'children.txt');
 
 const KINDS = [
   (i) => ['Waiter', { secondsToWait: i % 5 }, { result: 'FINISHED' }],
   (i) => ['Echo', { text: `${i} `.repeat(9000) }, { text: `${i} `.repeat(9000) }],
   (i) => ['Probe', { how: 'steps', n: 1 + (i % 3) }, { result: ['1', '3', '6'][i % 3] }],
+  (i) => ['Parent', { count: 3, concurrency: 2, seconds: i % 2, trace }, { result: '0,1,4' }],
   (i) => ['Remote', { updates: i % 3 }, { result: `${i % 3} updates` }],
 ];
 
@@ -78,6 +83,21 @@ it('brings every accepted job to exactly one end, whatever fails', { timeout: 60
     else expect(end).toMatchObject({ status_base64: 'COMPLETED', ...outputs });
     states[cancelled ? 'cancelled' : end.faultcode ? 'failed' : 'succeeded']++;
   }
+
+  // All have ended, as was seen above. Each child that ran has one record, and one run.
+  const records = await allRecords(stack);
+  const families = Map.groupBy(
+    records.filter(({ parent }) => parent),
+    ({ parent }) => parent.run,
+  );
+  for (const { run, service, state } of records) {
+    const children = (families.get(run) ?? []).map((child) => child.state);
+    if (service === 'Parent' && state === 'succeeded') expect(children).toEqual(Array(3).fill('succeeded'));
+    expect(children.length).toBeLessThanOrEqual(3);
+  }
+  const ran = new Set(readFileSync(trace, 'utf8').match(/\w{32} \w{32}/g));
+  expect(ran.size).toBeGreaterThan(50);
+  expect([...ran.difference(new Set(records.map(({ key, run }) => `${key} ${run}`)))]).toEqual([]);
 
   // The faults really happened, and most jobs got through them.
   const faults = Map.groupBy(await stack.calls(), ({ fault }) => fault);

@@ -27,6 +27,8 @@ const byWorker = {
   fail: (attempt, report) => rules.fail(attempt, report, attempt),
   breakOff: (attempt, report) => rules.breakOff(attempt, report, attempt),
   moveToContainer: (attempt, report) => rules.moveToContainer(attempt, report, 'too small'),
+  becomeParent: (attempt) => rules.becomeParent(attempt),
+  heed: (attempt) => rules.heed(attempt),
   reclaim: (attempt) => rules.reclaim(attempt),
 };
 
@@ -36,6 +38,8 @@ const byOthers = {
   failTurn: (job) => rules.failTurn(job, 'no end'),
   failUnstarted: () => rules.failUnstarted('no image'),
   receive: (job) => rules.receive(`message ${job.inbox?.length}`),
+  nudge: () => rules.nudge,
+  keepFor: (job) => rules.keepFor({ ...job, state: 'running' }),
   timeOut: () => rules.timeOut,
   cancel: () => rules.cancel,
   discard: () => rules.discard,

@@ -9,6 +9,7 @@ import { type ClientOptions, call, callUnless } from './call.ts';
 type Connection = typeof import('./s3-sdk.ts') & { client: S3Client; signer: S3Client };
 
 const SIGNED_SECONDS = 900;
+const MAX_COPY_BYTES = 5 * 1024 * MEGABYTE;
 
 export class Bucket {
   readonly #name: string;
@@ -39,6 +40,18 @@ export class Bucket {
     if (typeof body === 'string' || Buffer.isBuffer(body))
       await call(client.send(new PutObjectCommand(params)));
     else await call(new Upload({ client, params, partSize: 8 * MEGABYTE, queueSize: 2 }).done());
+  }
+
+  /** Within S3, up to the 5 GB that it copies in one call. False if there is no such object. */
+  async copy(from: string, to: string, size: number): Promise<boolean> {
+    const { client, CopyObjectCommand } = await this.#connect();
+    if (size <= MAX_COPY_BYTES) {
+      const command = new CopyObjectCommand({ ...this.#address(to), CopySource: `${this.#name}/${from}` });
+      return (await callUnless(['NoSuchKey'], client.send(command))) !== undefined;
+    }
+    const body = await this.open(from);
+    if (body) await this.write(to, body);
+    return !!body;
   }
 
   /** Undefined if there is no such object. */

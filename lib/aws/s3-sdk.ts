@@ -1,5 +1,6 @@
 // The parts of the S3 SDK that Bide uses. It is imported on demand, so that a poll never loads it.
 export {
+  CopyObjectCommand,
   DeleteObjectCommand,
   GetObjectCommand,
   HeadObjectCommand,

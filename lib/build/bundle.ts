@@ -21,6 +21,12 @@ const thisBide: Plugin = {
   name: 'bide',
   setup(builder) {
     builder.onResolve({ filter: /^bide$/ }, () => ({ path: ownModule('lib/index') }));
+    // A parent that imports a child's definition gets a copy. Shared code would move out of the child's folder, with its import.meta.
+    builder.onResolve({ filter: /^\.\.\/.*\/service\.ts$/ }, ({ path, resolveDir }) =>
+      existsSync(join(resolveDir, path))
+        ? { path: realpathSync(join(resolveDir, path)), suffix: `?${basename(resolveDir)}` }
+        : undefined,
+    );
     // Otherwise every bundle would have its YAML parser.
     builder.onResolve({ filter: /^\.\/cwl\/define\.[jt]s$/ }, ({ importer }) =>
       importer === ownModule('lib/index')

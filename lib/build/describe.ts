@@ -38,6 +38,9 @@ export function describeService(service: Service, folder: string): ServiceDescri
   if (prepared) checkOptions(commandOptions.pick({ progress: true }), { progress: prepared.progress });
   else if (command) checkCommand(command, service, output, folder);
   else if (typeof work === 'object') checkOptions(launchOptions, work, ['work']);
+  const lazy = input.find(({ file }) => file?.lazy);
+  if (lazy && (command || typeof work !== 'function'))
+    throw new SetupError(`input.${lazy.name} can be lazy only for a function.`);
   const path = soap?.path ?? defaultSoapPath(name);
   if (isReservedPath(path)) throw new SetupError(`soap.path must be set to another path: Bide uses ${path}.`);
   return {

@@ -1,19 +1,18 @@
 // A job in this process, with its progress and its log on the terminal. Ctrl-C cancels it.
 import { mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
-import { BadInput, messageOf } from '../errors.ts';
+import { BadInput, messageOf, SetupError } from '../errors.ts';
 import type { Values } from '../service/description.ts';
 import { SECOND, waitUntil } from '../time.ts';
 import { removeFolder, shortTemporaryFolder } from '../work/files/folder.ts';
-import { type LoadedService, runHere } from '../work/in-process.ts';
+import { type Here, type LoadedService, runHere } from '../work/in-process.ts';
 import { Failure } from './failure.ts';
 import { clearProgress, progressDisplay, say } from './terminal.ts';
 
-/** `source` is the service's folder as its author has it. */
 type RunJob = (
   service: LoadedService,
   values: Values,
-  source?: string,
+  find?: Here['find'],
 ) => Promise<{ outputs: Values; folder: string }>;
 
 /** `scratch` and the job's files are there until `use` has ended. */
@@ -28,19 +27,18 @@ export async function withJobHere(
   // What the service prints is no result.
   console.log = console.info = console.error;
 
-  const run: RunJob = async (service, values, source) => {
+  const attach: Here['attach'] = async (service, folder) =>
+    service.description.image &&
+    (await import('../images/attach.ts')).attachImage(service, { folder, signal, say });
+  const run: RunJob = async (
+    service,
+    values,
+    find = () => Promise.reject(new Error('There are no services.')),
+  ) => {
     const folder = await mkdtemp(join(scratch, 'job-'));
-    await using elsewhere =
-      service.description.image &&
-      (await (
-        await import('../images/attach.ts')
-      )
-        .attachImage(service, { source, folder, signal, say })
-        .catch((error: unknown) =>
-          Promise.reject(signal.aborted ? new Failure('interrupted', 'The build was cancelled.') : error),
-        ));
     const running = runHere(service, values, {
-      elsewhere,
+      attach,
+      find,
       folder,
       signal,
       progress: progressDisplay(),
@@ -52,7 +50,9 @@ export async function withJobHere(
     });
     const outputs = await Promise.race([running, givenUp(signal)]).catch((error: unknown) => {
       if (signal.aborted) throw new Failure('interrupted', 'The job was cancelled.');
-      throw error instanceof BadInput ? error : new Failure('failed', `The job failed: ${messageOf(error)}`);
+      throw error instanceof BadInput || error instanceof SetupError
+        ? error
+        : new Failure('failed', `The job failed: ${messageOf(error)}`);
     });
     return { outputs, folder };
   };

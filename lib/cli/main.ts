@@ -135,6 +135,10 @@ define(
   "call 'http://127.0.0.1:3000/waiter/Waiter?wsdl' secondsToWait=3",
   [
     option('--detach', 'only start it, and print the job'),
+    option('--table <file>', 'start a job for each row of a CSV file; run it again to go on').conflicts(
+      'detach',
+    ),
+    option('--concurrency <count>', 'how many rows at once; by default, 10'),
     option('--operation <name>', 'the SOAP operation, if there are several'),
     protocol,
     token,

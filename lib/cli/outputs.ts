@@ -36,15 +36,25 @@ export interface Delivery extends Printing {
   out: string;
 }
 
-/** One output is printed as itself. A file is printed as the path that it was saved under. */
-export async function deliver(outputs: Values, options: Delivery): Promise<void> {
-  const shown: Values = {};
+/** Gives the outputs with each file as the path that it was saved under. `tell` is told of each. */
+export async function saveAll(
+  outputs: Values,
+  folder: string,
+  tell: (path: string) => void = () => undefined,
+): Promise<Values> {
+  const saved: Values = {};
   for (const [name, value] of Object.entries(outputs)) {
     const items: unknown[] = [];
     for (const item of Array.isArray(value) ? value : [value])
-      items.push(item instanceof Download ? await save(item, options.out) : item);
-    shown[name] = Array.isArray(value) ? items : items[0];
+      items.push(item instanceof Download ? await save(item, folder, tell) : item);
+    saved[name] = Array.isArray(value) ? items : items[0];
   }
+  return saved;
+}
+
+/** One output is printed as itself. A file is printed as its path. */
+export async function deliver(outputs: Values, options: Delivery): Promise<void> {
+  const shown = await saveAll(outputs, options.out, (path) => say(`Saved ${path}`));
   const label = (name: string): string => (Object.keys(shown).length > 1 ? `${name}: ` : '');
   const lines = Object.entries(shown).flatMap(([name, value]) =>
     [value].flat().map((item) => label(name) + toText(item)),
@@ -53,7 +63,11 @@ export async function deliver(outputs: Values, options: Delivery): Promise<void>
 }
 
 /** A name that is taken gets a number, so that neither the old file nor the result is lost. */
-async function save({ name, open, extras }: Download, folder: string): Promise<string> {
+async function save(
+  { name, open, extras }: Download,
+  folder: string,
+  tell: (path: string) => void,
+): Promise<string> {
   const { directory, companions = [] } = extras;
   mkdirSync(folder, { recursive: true });
   const isTaken = (candidate: string): boolean =>
@@ -62,12 +76,12 @@ async function save({ name, open, extras }: Download, folder: string): Promise<s
     );
   const path = join(folder, freeName(name, isTaken));
   await (directory ? writeFolder : writeFile)(await open(), path);
-  say(`Saved ${path}`);
+  tell(path);
   for (const companion of companions) {
     const bytes = await companion.open();
     if (!bytes) continue;
     await writeFile(bytes, companionOf(path, companion.pattern));
-    say(`Saved ${companionOf(path, companion.pattern)}`);
+    tell(companionOf(path, companion.pattern));
   }
   return path;
 }

@@ -15,7 +15,7 @@ import type { Invocation } from '../work/command/invocation.ts';
 import type { Exit, Starter } from '../work/command/program.ts';
 import { WorkFailed } from '../work/contract.ts';
 import { removeFolder, shortTemporaryFolder } from '../work/files/folder.ts';
-import type { Here, LoadedService } from '../work/in-process.ts';
+import type { Elsewhere, LoadedService } from '../work/in-process.ts';
 import { type Building, localImage } from './build.ts';
 import { type Container, lend, startContainer } from './container.ts';
 import { BUNDLE_FOLDER } from './context.ts';
@@ -23,20 +23,16 @@ import { findEngine, NO_ENGINE, wantsImageHere } from './engine.ts';
 import { decode, encode, type FromAgent, type ToAgent } from './wire.ts';
 
 export interface Attaching extends Building {
-  /** The service's folder as its author has it. Undefined if it has no files. */
-  source: string | undefined;
   folder: string;
 }
 
-export type Attached = NonNullable<Here['elsewhere']> & AsyncDisposable;
-
 /** Undefined if the work is to run with this machine's programs. */
 export async function attachImage(
-  { description, home }: LoadedService,
+  { description, home, source }: LoadedService,
   attaching: Attaching,
-): Promise<Attached | undefined> {
+): Promise<Elsewhere | undefined> {
   if (!wantsImageHere(description)) return undefined;
-  const { source, folder, say } = attaching;
+  const { folder, say } = attaching;
   const engine = await findEngine();
   if (!engine) return void say(`${NO_ENGINE}, so ${description.name} runs with this machine's programs.`);
   const tag = await localImage(engine, description, source ?? home, attaching);

@@ -10,7 +10,7 @@ import type { Json } from '../service/job.ts';
 import { SECOND } from '../time.ts';
 import type { Reader } from './engine.ts';
 import type { JobInput } from './inputs.ts';
-import { type Intake, takeIn } from './intake.ts';
+import { type Intake, type Origin, takeIn } from './intake.ts';
 import { hashToken } from './read.ts';
 import { ANONYMOUS, type Chore, type JobRecord, keyOf, prefixOf, RECORD_FORMAT, randomId } from './record.ts';
 
@@ -30,6 +30,8 @@ export interface Order {
   onlyOnce?: boolean;
   /** A random key that the protocol has made in advance. */
   key?: string;
+  /** For a child. Its run is known in advance too, and its files may be its family's. */
+  family?: { parent: JobRecord['parent']; run: string; fileAt: Origin['fileAt'] };
   extraParameters?: Record<string, string>;
   options?: Json;
   /** The caller wants to be told of the job's progress and its end. */
@@ -46,9 +48,9 @@ export interface Draft {
 /** Checks the order. Nothing is written yet. */
 export async function draftJob(reader: Reader, order: Order): Promise<Draft> {
   const { catalog, settings, authenticator } = reader;
-  const { service, identity, token, callerId, extraParameters } = order;
+  const { service, identity, token, callerId, extraParameters, family } = order;
   const key = callerId === undefined ? (order.key ?? randomId()) : keyOf(service.name, callerId);
-  const run = randomId();
+  const run = family?.run ?? randomId();
   const facts = {
     key,
     run,
@@ -63,10 +65,12 @@ export async function draftJob(reader: Reader, order: Order): Promise<Draft> {
     prefix: prefixOf({ key, run }),
     base: order.base,
     token,
+    fileAt: family?.fileAt,
   });
   const chores: Chore[] = [];
   if (service.cancels) chores.push('cancel');
   if (order.notify) chores.push('notify');
+  if (family) chores.push('parent');
   const usesGss = checkGss(reader, order, values, intakes);
   const sealedToken =
     (service.needsToken || usesGss) && token ? await sealToken(reader, token, run) : undefined;
@@ -82,7 +86,7 @@ export async function draftJob(reader: Reader, order: Order): Promise<Draft> {
       bytes && 'object' in file ? [[file.object, bytes]] : [],
     ),
     record: {
-      format: usesGss ? RECORD_FORMAT : formatFor(service),
+      format: usesGss || family ? RECORD_FORMAT : formatFor(service),
       key,
       revision: randomId(),
       service: service.name,
@@ -91,6 +95,7 @@ export async function draftJob(reader: Reader, order: Order): Promise<Draft> {
       leg: 1,
       state: 'accepted',
       options: order.options,
+      parent: family?.parent,
       owner: identity?.owner,
       project: identity?.project,
       // A key is looked up at each call, so that it stops working when it is withdrawn.

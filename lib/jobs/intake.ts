@@ -28,10 +28,12 @@ export interface Origin {
   /** The address under which links are Bide's own. */
   base: string;
   token: string | undefined;
+  /** Stands in for the links of a caller. */
+  fileAt?(url: string): Promise<OwnFile | undefined>;
 }
 
 /** A file that is in the bucket already. */
-interface OwnFile {
+export interface OwnFile {
   object: string;
   size?: number;
   name?: string;
@@ -116,8 +118,9 @@ async function ownFile(
   reader: Reader,
   url: string,
   name: string,
-  { base, token }: Origin,
+  { base, token, fileAt }: Origin,
 ): Promise<OwnFile | undefined> {
+  if (fileAt) return fileAt(url);
   const [kind, id = '', part, inputId = ''] = url.startsWith(`${base}/`)
     ? url.slice(base.length + 1).split('/')
     : [];

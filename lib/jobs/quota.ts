@@ -28,11 +28,11 @@ export class Quota {
     this.#limit = limit;
   }
 
-  /** Undefined if the owner is at the limit. Dispose of the slot once its job is recorded. */
-  async take(owner: string): Promise<Disposable | undefined> {
+  /** Gives up to `wanted` slots, or undefined if the owner is at the limit. Dispose of them once their jobs are recorded. */
+  async take(owner: string, wanted = 1): Promise<(Disposable & { count: number }) | undefined> {
     const tally = this.#tallies.get(owner) ?? { estimate: 0, pending: new Set(), staleAt: 0, restsUntil: 0 };
     this.#tallies.set(owner, tally);
-    if (Date.now() >= (tally.estimate < this.#limit ? tally.staleAt : tally.restsUntil)) {
+    if (Date.now() >= (tally.estimate + wanted <= this.#limit ? tally.staleAt : tally.restsUntil)) {
       tally.counting ??= this.#count(owner, tally).finally(() => {
         tally.counting = undefined;
       });
@@ -40,11 +40,12 @@ export class Quota {
     // With no count under way, the slot is taken before any other start can look.
     if (tally.counting) await tally.counting;
     if (tally.estimate >= this.#limit) return undefined;
-    tally.estimate++;
+    const count = Math.min(wanted, this.#limit - tally.estimate);
+    tally.estimate += count;
     const { promise, resolve } = Promise.withResolvers<void>();
     tally.pending.add(promise);
     void promise.then(() => tally.pending.delete(promise));
-    return { [Symbol.dispose]: resolve };
+    return { count, [Symbol.dispose]: resolve };
   }
 
   async #count(owner: string, tally: Tally): Promise<void> {

@@ -2,7 +2,7 @@ import { hash, randomUUID } from 'node:crypto';
 import type { Index } from '../aws/table.ts';
 import type { Json } from '../service/job.ts';
 
-/** 2 has objects, folders, companions, kept names, GSS and messages. */
+/** 2 has objects, folders, companions, kept names, GSS, messages and children. */
 export const RECORD_FORMAT = 2;
 
 export type State = 'accepted' | 'running' | 'succeeded' | 'failed' | 'cancelled';
@@ -10,8 +10,14 @@ export type State = 'accepted' | 'running' | 'succeeded' | 'failed' | 'cancelled
 /** JSON that is in the record if it is small, and otherwise in an object. */
 export type Stored = { json: string } | { object: string };
 
-/** What is still owed to the outside after a job has ended. */
-export type Chore = 'cancel' | 'notify';
+/** What is still owed after a job has ended: to stop launched work, to tell the caller, to cancel its children, to nudge its parent. */
+export type Chore = 'cancel' | 'notify' | 'children' | 'parent';
+
+/** What a function that has children under way waits for besides: a time, and more than so many messages. */
+export interface Parked {
+  until: number;
+  heard: number;
+}
 
 /** The one DynamoDB item that says all about a job. Times are milliseconds since 1970. */
 export interface JobRecord {
@@ -78,10 +84,18 @@ export interface JobRecord {
   /** The ids of the messages that it has been sent, in order. */
   inbox?: string[];
 
-  /** Names of objects: what the next slice goes on from, the log with the history of progress, the service's HTML. */
+  /** `depth` is 1 for the child of a job that a caller has started. */
+  parent?: { key: string; run: string; depth: number };
+  /** Its slices only tend its children, until the function has a reason to go on. */
+  parked?: Parked;
+  /** A child has ended since it last looked. One flag for all, so that thousands of children write here only rarely. */
+  nudged?: true;
+
+  /** Names of objects: what the next slice goes on from, the log with the history of progress, the service's HTML, its children. */
   checkpoint: string[];
   journal?: string;
   page?: string;
+  brood?: string;
 
   sweepShard: string;
   /** When sweep next looks at the job. */
@@ -89,7 +103,9 @@ export interface JobRecord {
 }
 
 /** The part of a record that its worker reports. */
-export type Report = Partial<Pick<JobRecord, 'percent' | 'message' | 'checkpoint' | 'journal' | 'page'>>;
+export type Report = Partial<
+  Pick<JobRecord, 'percent' | 'message' | 'checkpoint' | 'journal' | 'page' | 'brood'>
+>;
 
 export const SWEEP_INDEX: Index = { name: 'sweep', partition: 'sweepShard', time: 'sweepAt' };
 

@@ -35,10 +35,10 @@ export async function pageOf(reader: Reader, job: JobRecord): Promise<string | u
 }
 
 /** The worker deletes such an object when it has written the next, so the record may have to be read again. */
-async function readLatest<T>(
+export async function readLatest<T>(
   { store }: Reader,
   known: JobRecord,
-  pointer: 'journal' | 'page',
+  pointer: 'journal' | 'page' | 'brood',
 ): Promise<T | undefined> {
   let name = known[pointer];
   for (let tries = 0; name && tries < 3; tries++) {

@@ -1,7 +1,16 @@
 // Every change of a job's state, as a pure function. A rule gives undefined where it does not apply.
 // No rule changes the state or the error of a job that has ended, and only `discard` its outputs.
 import { clamp, formatDuration, MINUTE, SECOND } from '../time.ts';
-import { type Chore, expiryOf, hasEnded, type JobRecord, type Report, type Stored } from './record.ts';
+import {
+  type Chore,
+  expiryOf,
+  hasEnded,
+  type JobRecord,
+  type Parked,
+  RECORD_FORMAT,
+  type Report,
+  type Stored,
+} from './record.ts';
 
 export type Rule = (job: JobRecord, now: number) => JobRecord | undefined;
 
@@ -19,6 +28,7 @@ export function claim(attempt: string, leg: number): Rule {
       state: 'running',
       startedAt: job.startedAt ?? now,
       wakeAt: undefined,
+      nudged: undefined,
       lease: { attempt, until: now + LEASE },
       attempts: job.attempts + 1,
       falseStarts: 0,
@@ -31,15 +41,45 @@ export function heartbeat(attempt: string, report: Report): Rule {
   return asHolder(attempt, report, (job, now) => ({ ...job, lease: { attempt, until: now + LEASE } }));
 }
 
-/** Ends a slice. The next is due at `wakeAt`, or at once if the job has had more than the `heard` messages that it began with. */
-export function pause(attempt: string, report: Report, wakeAt: number, heard = 0): Rule {
+/** Ends a slice. The next is due at `wakeAt`, or at once if the job has had more than the `heard` messages that it began with, or a nudge. */
+export function pause(attempt: string, report: Report, wakeAt: number, heard = 0, parked?: Parked): Rule {
   return asHolder(attempt, report, (job, now) => ({
     ...job,
     lease: undefined,
-    wakeAt: (job.inbox?.length ?? 0) > heard ? now : Math.min(wakeAt, job.deadlineAt),
+    parked,
+    wakeAt:
+      (job.inbox?.length ?? 0) > heard || (parked && job.nudged) ? now : Math.min(wakeAt, job.deadlineAt),
     failures: 0,
     error: undefined,
   }));
+}
+
+/** Makes the job answer for its children. It comes before the first is started. */
+export function becomeParent(attempt: string): Rule {
+  return asHolder(attempt, {}, (job) =>
+    job.chores.includes('children')
+      ? undefined
+      : { ...job, format: RECORD_FORMAT, chores: [...job.chores, 'children'] },
+  );
+}
+
+/** Tells a parent that a child has ended. One that is neither at work nor parked will look anyway. */
+export const nudge: Rule = (job, now) =>
+  hasEnded(job) || job.nudged || !(job.lease || job.parked)
+    ? undefined
+    : awake({ ...job, nudged: true }, now);
+
+/** Comes before a look at the children, so that one which ends during the look nudges again. */
+export function heed(attempt: string): Rule {
+  return asHolder(attempt, {}, (job) => job.nudged && { ...job, nudged: undefined });
+}
+
+/** Keeps a child that has expired for as long as its parent. */
+export function keepFor(parent: JobRecord): Rule {
+  return (job, now) => {
+    const sweepAt = hasEnded(parent) ? expiryOf(parent) : now + Math.max(parent.retentionMs, MINUTE);
+    return job.endedAt === undefined ? undefined : { ...job, sweepAt, retentionMs: sweepAt - job.endedAt };
+  };
 }
 
 export function succeed(attempt: string, report: Report, outputs: Stored): Rule {
@@ -57,7 +97,7 @@ export function fail(attempt: string, report: Report, error: string): Rule {
 export function breakOff(attempt: string, report: Report, cause: string): Rule {
   return asHolder(attempt, report, (job, now) => {
     const failures = job.failures + 1;
-    if (failures <= job.retries) {
+    if (failures <= retriesOf(job)) {
       return { ...job, failures, error: cause, lease: undefined, wakeAt: now + backOff(failures) };
     }
     if (job.synchronous) return end({ ...job, error: cause }, 'failed', now);
@@ -79,7 +119,7 @@ export function failUnstarted(error: string): Rule {
 /** Frees a job whose worker went down with everything else. That uses up none of its retries. */
 export function reclaim(attempt: string): Rule {
   return (job, now) =>
-    job.retries === 0
+    retriesOf(job) === 0
       ? breakOff(attempt, {}, 'The server stopped while the job was running.')(job, now)
       : asHolder(attempt, {}, () => ({ ...job, lease: undefined }))(job, now);
 }
@@ -167,6 +207,11 @@ export const lookLater: Rule = (job, now) => {
   return { ...job, sweepAt: Math.round(Math.min(next, job.deadlineAt + 10 * SECOND)) };
 };
 
+/** No work of the service runs while a job is parked, so none can run twice. */
+function retriesOf({ parked, retries }: JobRecord): number {
+  return parked ? Math.max(retries, 3) : retries;
+}
+
 function asHolder(attempt: string, report: Report, rule: Rule): Rule {
   return (job, now) => {
     if (hasEnded(job) || job.lease?.attempt !== attempt) return undefined;
@@ -176,7 +221,7 @@ function asHolder(attempt: string, report: Report, rule: Rule): Rule {
 
 function end(job: JobRecord, state: 'succeeded' | 'failed' | 'cancelled', now: number): JobRecord {
   const sweepAt = now + (job.chores.length > 0 ? 10 * SECOND : job.retentionMs);
-  const idle = { lease: undefined, wakeAt: undefined, activeFor: undefined, failures: 0 };
+  const idle = { lease: undefined, wakeAt: undefined, activeFor: undefined, parked: undefined, failures: 0 };
   return { ...owing(job, job.chores), ...idle, state, endedAt: now, sweepAt };
 }
 

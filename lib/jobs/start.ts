@@ -9,7 +9,7 @@ import { ANONYMOUS, archiveKeyOf, expiryOf, hasEnded, type JobRecord, prefixOf }
 import type { Store } from './store.ts';
 
 /** Every heartbeat pays for the whole record by the kilobyte, so only a small input stays in it. */
-const INLINE_INPUT_BYTES = 1024;
+export const INLINE_INPUT_BYTES = 1024;
 
 /** Records a job and starts its execution. Repeating the order while the job is live gives the same job. */
 export async function startJob(engine: Engine, order: Order): Promise<JobRecord> {

@@ -4,7 +4,7 @@ import { log } from '../log.ts';
 import type { Engine } from './engine.ts';
 import { executionName, startExecution } from './execution.ts';
 import { expiryOf, isSettled, type JobRecord, prefixOf, SWEEP_INDEX, SWEEP_SHARDS } from './record.ts';
-import { breakOff, falseStart, lookLater, nextLeg, reclaim, timeOut } from './rules.ts';
+import { breakOff, falseStart, keepFor, lookLater, nextLeg, reclaim, timeOut } from './rules.ts';
 import { deleteOldUploads } from './uploads.ts';
 
 const PAGE = 25;
@@ -50,6 +50,8 @@ async function sweepJob(engine: Engine, key: string, enquiry: Enquiry): Promise<
     if (!found) return;
     let job = await store.change(found, timeOut);
     if (isSettled(job) && expiryOf(job) <= Date.now()) {
+      const parent = job.parent && (await store.findRun(job.parent));
+      if (parent && expiryOf(parent) > Date.now()) return void (await store.change(job, keepFor(parent)));
       // Objects first: while the record exists, a sweep that breaks off here is repeated.
       await store.bucket.deleteUnder(prefixOf(job));
       await store.table.delete(job);

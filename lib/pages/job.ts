@@ -8,23 +8,21 @@ import { hasEnded, type JobRecord } from '../jobs/record.ts';
 import { absenceOf, journalOf, outputsOf } from '../jobs/results.ts';
 import { clamp, formatDuration, SECOND } from '../time.ts';
 import { type Content, Markup, markup } from '../xml/markup.ts';
+import { childList } from './children.ts';
 import { HTML_TYPE, page, timeOf } from './layout.ts';
 import { activityOf, facts, OWN_HTML_POLICY, progressBar, timeLeft } from './progress.ts';
+import { stateOf } from './state.ts';
 import { SHOWN_CHARACTERS, valueList } from './values.ts';
 
-export function stateOf({ state, discarded }: JobRecord): Markup {
-  return discarded
-    ? markup`<span class="state">dismissed</span>`
-    : markup`<span class="state ${state}">${state}</span>`;
-}
-
 /** The script replaces each part with an id when it has changed, and goes on while there is a data-refresh. */
-export async function jobPage(reader: Reader, { root, base }: Request, job: JobRecord): Promise<Response> {
+export async function jobPage(reader: Reader, request: Request, job: JobRecord): Promise<Response> {
+  const { root, base } = request;
   const url = `${root}/jobs/${job.key}`;
-  const [inputs, journal, outputs] = await Promise.all([
+  const [inputs, journal, outputs, children] = await Promise.all([
     inputsOf(reader, job, base),
     journalOf(reader, job),
     job.outputs && outputsOf(reader, job),
+    job.brood && childList(reader, request, job),
   ]);
   const now = job.endedAt ?? Date.now();
   const live = !hasEnded(job);
@@ -34,9 +32,10 @@ export async function jobPage(reader: Reader, { root, base }: Request, job: JobR
   const body = markup`<section class="card"><div id="status"${refresh && markup` data-refresh="${refresh}"`}>
 <div class="top"><h1><a href="${root}/processes/${job.service}">${job.service}</a> ${stateOf(job)}</h1><span class="percent">${percent}%</span></div>
 ${progressBar(percent)}<p class="message${job.state === 'failed' && ' error'}">${message}</p>
-${facts({ Created: timeOf(job.createdAt), [live ? 'Time elapsed' : 'Took']: formatDuration(now - job.createdAt), 'Time left': live && timeLeft(job, now), Job: markup`<code>${job.key}</code>` })}</div>
+${facts({ Created: timeOf(job.createdAt), [live ? 'Time elapsed' : 'Took']: formatDuration(now - job.createdAt), 'Time left': live && timeLeft(job, now), Job: markup`<code>${job.key}</code>`, 'Part of': job.parent && markup`<a href="${root}/jobs/${job.parent.key}">its parent job</a>` })}</div>
 <div id="actions" class="actions">${live && markup`<form method="post" action="${url}/cancel"><button>Cancel the job</button></form>`}<a class="button" href="${root}/processes/${job.service}?from=${job.key}">Run again</a></div></section>
 ${part('results', 'Results', outputs && (valueList(outputs, root, (name) => `${url}/results/${name}`) ?? markup`<p class="soft">The service has no outputs.</p>`))}
+${part('children', 'Child jobs', children)}
 ${part('own', `From ${job.service}`, job.page && markup`<iframe sandbox title="The service's own view of the job" src="${url}/page?v=${hash('sha256', job.page).slice(0, 8)}"></iframe>`)}
 ${part('messages', 'Send a message', live && reader.catalog.find(job.service)?.messages && messageForm(job, url))}
 ${part(

@@ -4,8 +4,8 @@ import type { Reader } from '../jobs/engine.ts';
 import type { JobRecord } from '../jobs/record.ts';
 import { formatDuration } from '../time.ts';
 import { type Markup, markup } from '../xml/markup.ts';
-import { stateOf } from './job.ts';
 import { page, timeOf } from './layout.ts';
+import { stateOf } from './state.ts';
 
 /** By the values of the `status` parameter. */
 const STATES = {

@@ -77,7 +77,7 @@ async function decorateSome(
   const { graph, inputs, parameters } = document;
   const said: (() => Triple[])[] = [];
   const items = inputs.slice(start, start + count).map((uri, offset): SadiItem => {
-    const statements = new Statements(start + offset);
+    const statements = new Statements((document.skipped ?? 0) + start + offset);
     let refusal: Triple[] | undefined;
     said.push(() => [[uri, TYPE, options.outputClass], ...(refusal ?? statements.triples)]);
     return {

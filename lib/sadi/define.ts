@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { BadInput } from '../errors.ts';
+import { BadInput, SetupError } from '../errors.ts';
 import { SYNTAXES } from '../rdf/syntax.ts';
 import { writeRdf } from '../rdf/write.ts';
 import type { Fields, Service } from '../service/define.ts';
@@ -8,6 +8,7 @@ import { readSettings } from '../settings.ts';
 import { decorate } from './decorate.ts';
 import { DEFAULT_BASE, readDocument, type SadiDocument } from './document.ts';
 import type { SadiOptions, SadiService } from './options.ts';
+import { decorateShare, SHARE, spread, WHOLE } from './workers.ts';
 
 const INPUT = {
   rdf: z
@@ -28,7 +29,10 @@ export function defineSadiService<P extends Fields = Record<never, never>>(
   const sadi = Object.fromEntries(entries.filter(([name]) => !(name in serviceOptions.shape))) as SadiOptions;
   const read = (text: string, base: string): SadiDocument =>
     readDocument(sadi, text, base, readSettings(process.env).maxDepth);
+  const spreads = (sadi.workers ?? 1) > 1;
+  if (spreads && definition.synchronous) throw new SetupError('workers needs an asynchronous service.');
   const checked = INPUT.rdf.superRefine((text, context) => {
+    if (spreads && SHARE.test(text)) return;
     try {
       read(text, DEFAULT_BASE);
     } catch (error) {
@@ -40,10 +44,16 @@ export function defineSadiService<P extends Fields = Record<never, never>>(
     ...common,
     name: definition.name,
     description: definition.description,
-    input: { ...INPUT, rdf: checked.meta(INPUT.rdf.meta() ?? {}) },
+    input: { ...INPUT, rdf: checked.meta(INPUT.rdf.meta() ?? {}), ...(spreads && WHOLE) },
     output: OUTPUT,
-    async work({ rdf, format, base }, job) {
-      return { rdf: writeRdf(await decorate(sadi, read(rdf, base), job, !definition.synchronous), format) };
+    async work(input, job) {
+      const { rdf, format, base, whole } = input as typeof input & { whole?: string };
+      if (whole) return { rdf: await decorateShare(sadi, rdf, whole, (text) => read(text, base), job) };
+      const document = read(rdf, base);
+      const triples = await spread(definition.name, sadi, { rdf, base, total: document.inputs.length }, job);
+      return {
+        rdf: writeRdf(triples ?? (await decorate(sadi, document, job, !definition.synchronous)), format),
+      };
     },
   };
   return Object.assign(service, { sadi });

@@ -15,6 +15,8 @@ export interface SadiDocument {
   graph: Graph;
   inputs: string[];
   parameters: Values;
+  /** How many inputs come before these, if they are a part of the document's. */
+  skipped?: number;
 }
 
 /** The service's parameters, each with its property. */

@@ -44,6 +44,8 @@ export interface SadiOptions<P extends Fields = Fields> {
   batchSize?: number;
   /** The most calls of `each` or `batch` at once. Default: 4. */
   concurrency?: number;
+  /** Spreads the inputs of an asynchronous call over up to this many child jobs. Default: 1, which is the job itself. */
+  workers?: number;
 }
 
 export type SadiService<P extends Fields> = ServiceOptions & SadiOptions<P>;
@@ -73,6 +75,7 @@ export const sadiOptions = z
     batch: aFunction.optional(),
     batchSize: z.int().positive().optional(),
     concurrency: z.int().positive().optional(),
+    workers: z.int().positive().max(1000).optional(),
   })
   .refine(({ each, batch }) => !each !== !batch, {
     path: ['each'],

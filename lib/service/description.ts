@@ -13,6 +13,7 @@ export interface FileDescription {
   mediaType: string;
   extensions: string[];
   keepName?: boolean;
+  lazy?: boolean;
   /** It lies in a folder of its own, so that another input may have the same name. */
   apart?: boolean;
   /** Patterns, as `file()` takes them. */

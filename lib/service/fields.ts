@@ -101,8 +101,15 @@ function describeFile({ file, directory, ...meta }: Record<string, unknown>): Fi
   }
   if (!file) return undefined;
   checkOptions(fileOptions, file);
-  const { mediaType = BYTES, extensions = [], keepName, companions } = file as FileOptions;
-  return { mediaType, extensions, keepName, apart, companions: companions?.length ? companions : undefined };
+  const { mediaType = BYTES, extensions = [], keepName, lazy, companions } = file as FileOptions;
+  return {
+    mediaType,
+    extensions,
+    keepName,
+    lazy,
+    apart,
+    companions: companions?.length ? companions : undefined,
+  };
 }
 
 function fileSchema({ mediaType, directory }: FileDescription): JsonSchema {

@@ -1,4 +1,5 @@
 import type { Markup } from '../xml/markup.ts';
+import type { Fields, Given, Parsed } from './define.ts';
 
 export type Json = string | number | boolean | null | Json[] | { [name: string]: Json | undefined };
 
@@ -47,4 +48,41 @@ export interface Job extends JobContext {
   /** Waits as `sleep` does for the first message that no earlier call has taken. Undefined if `seconds` pass first. */
   nextMessage(): Promise<string>;
   nextMessage(seconds: number): Promise<string | undefined>;
+  /** Runs a service as a child job, and waits as `sleep` does. Its input must be the same in every slice. */
+  call<I extends Fields, O extends Fields>(
+    service: Callee<I, O>,
+    input: Given<NoInfer<I>>,
+    options?: CallOptions,
+  ): Promise<Parsed<O>>;
+  /** Runs a child for each input, and gives their outputs in order. The first failure cancels the others, and is thrown. */
+  map<I extends Fields, O extends Fields>(
+    service: Callee<I, O>,
+    inputs: Given<NoInfer<I>>[],
+    options?: MapOptions & { settle?: false },
+  ): Promise<Parsed<O>[]>;
+  map<I extends Fields, O extends Fields>(
+    service: Callee<I, O>,
+    inputs: Given<NoInfer<I>>[],
+    options: MapOptions & { settle: true },
+  ): Promise<Outcome<Parsed<O>>[]>;
+  /** Brings a child's file or a lazy input into the job's folder, and gives its path. Passing one on needs no download. */
+  download(file: string): Promise<string>;
 }
+
+/** A service's name or, for typed inputs and outputs, its definition. */
+export type Callee<I extends Fields, O extends Fields> = string | { name: string; input: I; output: O };
+
+export interface CallOptions {
+  /** The job's percent when the children have ended. Default: for n of them, n / (n + 1) of the way to 100. */
+  upTo?: number;
+}
+
+export interface MapOptions extends CallOptions {
+  /** The most that are under way at once. Default: 100. */
+  concurrency?: number;
+  /** Lets all run to their ends, and gives the outcome of each. */
+  settle?: boolean;
+}
+
+export type Outcome<Outputs> =
+  { outputs: Outputs; error?: undefined } | { outputs?: undefined; error: string };

@@ -17,7 +17,10 @@ const fileInFolder = z
 const routePath = z.string().regex(/^(\/\w[\w.-]*)+$/, 'must be a path such as /solver/Solver');
 const fields = z.record(z.string(), z.unknown(), 'must be an object of fields, such as { text: z.string() }');
 
-export const directoryOptions = z.strictObject({ keepName: z.boolean().optional() });
+export const directoryOptions = z.strictObject({
+  keepName: z.boolean().optional(),
+  lazy: z.boolean().optional(),
+});
 
 export const fileOptions = directoryOptions.extend({
   mediaType: z

@@ -1,7 +1,7 @@
 // What passes between the engine and the three kinds of work.
 import type { Readable } from 'node:stream';
 import type { Values } from '../service/description.ts';
-import type { JobFacts } from '../service/job.ts';
+import type { JobFacts, Outcome } from '../service/job.ts';
 import { SECOND } from '../time.ts';
 
 /** The time between asking work to stop and making it. */
@@ -52,11 +52,39 @@ export interface Requests {
   save(entries: Saved): Promise<void>;
   /** The messages that follow the first `from`, as far as the last heartbeat knew. */
   messages(from: number): Promise<string[]>;
+  /** Sets children going, unless that has been done under this id. */
+  spawn(request: Spawn): Promise<void>;
+  /** Undefined until they are over. */
+  outcomes(id: string): Promise<Outcomes | undefined>;
+  download(file: string): Promise<string>;
 }
+
+export interface Spawn {
+  id: string;
+  service: string;
+  /** It cannot cross to another thread, where the name is enough. */
+  definition?: object;
+  inputs: Values[];
+  concurrency: number;
+  settle: boolean;
+  upTo: number | undefined;
+}
+
+/** All of them in order, or the failure that has cancelled the others. */
+export type Outcomes = { all: Outcome<Values>[] } | { failed: number; error: string };
+
+/** For work that is no function. */
+export const CHILDLESS: Pick<Requests, 'spawn' | 'outcomes' | 'download'> = {
+  spawn: () => Promise.reject(new Error('Only a function can have children.')),
+  outcomes: async () => undefined,
+  download: async (file) => file,
+};
 
 export interface Slice extends Host {
   /** Puts the input files into the folder. */
   fetchFiles(): Promise<Moves>;
+  /** For a function: the input with a reference in place of each file that is not fetched. */
+  withReferences?(input: Values): Values;
   /** Shows lines that may yet be redrawn at the end of the log, in place of the last such. */
   logUnfinished(text: string): void;
   /** All that earlier slices saved. */

@@ -1,4 +1,5 @@
 // Runs a service in this process, as one endless slice with no store. It is for `bide run` and for tests.
+
 import { createReadStream, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
@@ -10,6 +11,7 @@ import { checkInput } from '../service/input.ts';
 import type { JobFacts } from '../service/job.ts';
 import type { PlacedFile } from '../service/plan.ts';
 import { DAY } from '../time.ts';
+import { childrenHere } from './children-here.ts';
 import { perform } from './code/perform.ts';
 import type { Host, Saved, Slice } from './contract.ts';
 import { placeFiles, type Source } from './files/inputs.ts';
@@ -23,14 +25,22 @@ export interface Here extends Pick<Host, 'signal' | 'progress' | 'log' | 'page'>
   facts?: Partial<JobFacts>;
   /** What is added to it while the job runs arrives too. */
   messages?: readonly string[];
-  /** Runs the service's programs and code somewhere else, such as in its image. */
-  elsewhere?: Pick<Runnable, 'start' | 'perform'>;
+  /** Gives what runs a service's programs and code somewhere else, such as in its image. */
+  attach(service: LoadedService, folder: string): Promise<Elsewhere | undefined>;
+  /** Gives the service of a child. */
+  find(name: string, definition: object | undefined): Promise<LoadedService>;
+  /** How many parents the job has above it. */
+  depth?: number;
 }
+
+export type Elsewhere = Pick<Runnable, 'start' | 'perform'> & AsyncDisposable;
 
 export interface LoadedService {
   description: ServiceDescription;
   definition: Service;
   home: string;
+  /** Its folder as its author has it. Undefined if it has no files. */
+  source?: string;
 }
 
 /** Input files may have file: URLs. Output files are given as paths in the job's folder. */
@@ -50,8 +60,17 @@ export async function runHere(service: LoadedService, given: Values, here: Here)
     maxDepth: MAX_DEPTH,
   });
   const saved: Saved = {};
+  await using elsewhere = await here.attach(service, here.folder);
+  let reached = 0;
+  const progress: Host['progress'] = (percent, message) => {
+    reached = Math.max(reached, percent || 0);
+    here.progress(percent, message);
+  };
+  await using children = childrenHere({ ...here, progress }, () => reached, runHere);
   const slice: Slice = {
     ...here,
+    ...children,
+    progress,
     job,
     input: values,
     createdAt: Date.now(),
@@ -76,7 +95,7 @@ export async function runHere(service: LoadedService, given: Values, here: Here)
   const runnable: Runnable = {
     ...service,
     perform: (call, host) => perform(definition, call, host),
-    ...here.elsewhere,
+    ...elsewhere,
   };
   try {
     return ((await runWork(runnable, slice)) as { outputs: Values }).outputs;

@@ -10,6 +10,7 @@ import { type Installed, runCommand } from './command/command.ts';
 import { type Host, type Slice, type SliceResult, WorkFailed } from './contract.ts';
 import { moved } from './files/inputs.ts';
 import { checkOutputFile } from './files/outputs.ts';
+import { REFERENCE } from './offspring.ts';
 
 export interface Runnable extends Installed {
   definition: Service;
@@ -31,7 +32,9 @@ export async function runWork(
     const fields = service.description.output;
     const checked = checkValues(fields, service.definition.output, outputs as Values);
     return {
-      outputs: mapFiles<string>(fields, checked, (path, field) => checkOutputFile(slice.folder, path, field)),
+      outputs: mapFiles<string>(fields, checked, (path, field) =>
+        REFERENCE.test(path) ? path : checkOutputFile(slice.folder, path, field),
+      ),
     };
   } catch (error) {
     if (!(error instanceof BadInput)) throw error;
@@ -48,7 +51,10 @@ async function runKind(service: Runnable, slice: Slice): Promise<SliceResult> {
   const withFiles = async (): Promise<Host> => {
     const input = moved(fields, slice.input, await slice.fetchFiles());
     // A program runs in the folder, but a thread does not.
-    return { ...slice, input: mapFiles<string>(fields, input, (path) => join(slice.folder, path)) };
+    const paths = mapFiles<string>(fields, slice.withReferences?.(input) ?? input, (path) =>
+      REFERENCE.test(path) ? path : join(slice.folder, path),
+    );
+    return { ...slice, input: paths };
   };
   if (typeof work === 'object') return runLaunched(slice, withFiles, perform);
   const host = await withFiles();

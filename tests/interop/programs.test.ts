@@ -12,6 +12,7 @@ import { need, openBrowser, PYTHON, run as runTool } from './tools.ts';
 
 const stack = useStack([
   'examples/clustal',
+  'examples/families',
   ...['sam-sort', 'sam-count', 'clip', 'squares'].map((name) => `tests/interop/services/${name}`),
 ]);
 const work = useWorkFolder();
@@ -33,6 +34,17 @@ describe.each(Object.entries(waysToRun(stack, work)))('over %s', (_, run) => {
     expect(percents).toEqual(percents.toSorted((a, b) => a - b));
     expect(new Set(percents.filter((percent) => percent > 0 && percent < 100)).size).toBeGreaterThan(1);
     expect(log.match(/^Progressive alignment progress/gm)).toHaveLength(1);
+  });
+
+  it.concurrent('a parent aligns many families with it', async (context) => {
+    need(context, 'clustalo');
+    const own = crypto.randomUUID();
+    const files = ['>a\nMKVLA\n>b\nMKVLA\n', '>a\nMKVW\n>b\nMKVY\n'].map(
+      (fasta, index) => `@${work.write(`${own}/f${index}.fa`, fasta)}`,
+    );
+    const { outputs } = await run('AlignFamilies', { families: files });
+    expect(outputs.summary.map(({ conserved }) => conserved)).toEqual([1, 0.75]);
+    expect(readFileSync(join(work.folder, outputs.alignments[1]), 'utf8')).toBe('>a\nMKVW\n>b\nMKVY\n');
   });
 
   it.concurrent('samtools writes an index, and finds it again', async (context) => {

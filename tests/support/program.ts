@@ -3,13 +3,13 @@ import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { cleanEnvironment } from './stack.ts';
 
-export async function runProgram(program, args, { cwd, env, input = '' } = {}) {
+/** The promise has the process as its `child`. */
+export function runProgram(program, args, { cwd, env, input = '' } = {}) {
   const child = spawn(program, args, { cwd, env: cleanEnvironment({ no_proxy: '*', ...env }) });
   child.stdin.on('error', () => undefined).end(input);
-  const [stdout, stderr, [code]] = await Promise.all([
-    text(child.stdout),
-    text(child.stderr),
-    once(child, 'close'),
-  ]);
-  return { code, stdout, stderr };
+  const ended = Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')]);
+  return Object.assign(
+    ended.then(([stdout, stderr, [code]]) => ({ code, stdout, stderr })),
+    { child },
+  );
 }

@@ -31,10 +31,15 @@ export const WORDS: Record<string, State['status']> = {
 
 export function ogcClient(http: Http): Client {
   const find = processFinder(http);
+  let known: Process | undefined;
+  const processAt = async (url: URL): Promise<Process> => {
+    known ??= await readProcess(http, withPath(url, /\/execution$/, ''));
+    return known.id ? known : wrong(`${url} does not describe a process.`);
+  };
   return {
+    inputs: async (url) => (await processAt(url)).inputs ?? {},
     async start(url, inputs) {
-      const process = await readProcess(http, withPath(url, /\/execution$/, ''));
-      if (!process.id) wrong(`${url} does not describe a process.`);
+      const process = await processAt(url);
       const canWait = process.jobControlOptions?.includes('async-execute') ?? true;
       const response = await http.send(withPath(process.url, /$/, '/execution'), {
         method: 'POST',

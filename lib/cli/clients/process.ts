@@ -10,10 +10,14 @@ export interface Schema {
   contentEncoding?: string;
   items?: Schema;
   oneOf?: Schema[];
+  enum?: unknown[];
+  default?: unknown;
 }
 
-interface Parameter {
+export interface Parameter {
+  description?: string;
   schema?: Schema;
+  minOccurs?: number;
   maxOccurs?: number | 'unbounded';
   companions?: string[];
 }
@@ -21,6 +25,7 @@ interface Parameter {
 export interface Process {
   url: URL;
   id: string;
+  description?: string;
   jobControlOptions?: string[];
   inputs?: Record<string, Parameter>;
   outputs?: Record<string, Parameter>;
@@ -50,6 +55,14 @@ async function findProcess(http: Http, url: URL | undefined): Promise<Process | 
 
 export function besideProcess({ url }: Process, path: string): URL {
   return withPath(url, /\/processes\/[^/]+$/, path);
+}
+
+export function isList({ schema, maxOccurs = 1 }: Parameter): boolean {
+  return maxOccurs !== 1 || schema?.type === 'array';
+}
+
+export function isRequired({ schema, minOccurs = 1 }: Parameter): boolean {
+  return minOccurs > 0 && schema?.default === undefined;
 }
 
 export function isFile(schema: Schema | undefined): boolean {

@@ -20,6 +20,7 @@ export function sadiClient(http: Http, { format = 'turtle' }: ClientOptions): Cl
     return { rdf: writeRdf(distinct(triples), format) };
   };
   return {
+    inputs: async () => ({ rdf: { schema: { contentMediaType: RDF_XML } } }),
     async start(url, inputs) {
       const [input] = inputs;
       if (!input || !('path' in input) || inputs.length > 1)

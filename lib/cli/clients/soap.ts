@@ -13,6 +13,16 @@ import { besideProcess, fromTexts, isFile, type Process, processFinder } from '.
 import { readyToSend, upload } from './upload.ts';
 import { entryOperations, type Operation, readWsdl, SOAP_TIMEOUT, type Wsdl } from './wsdl.ts';
 
+const JSON_TYPES: Record<string, string> = {
+  int: 'integer',
+  long: 'integer',
+  integer: 'integer',
+  float: 'number',
+  double: 'number',
+  decimal: 'number',
+  boolean: 'boolean',
+};
+
 type Texts = Record<string, string[]>;
 
 export function soapClient(http: Http, url: URL, options: ClientOptions): Client {
@@ -34,6 +44,16 @@ export function soapClient(http: Http, url: URL, options: ClientOptions): Client
     );
   };
   return {
+    async inputs() {
+      const own = chooseOperation(await wsdl(), options.operation).input.filter(
+        ({ name }) => !/^(serviceID|sessionToken)$/.test(name),
+      );
+      const fromWsdl = own.map(({ name, type, list }) => [
+        name,
+        { schema: { type: JSON_TYPES[type] }, minOccurs: 0, maxOccurs: list ? 'unbounded' : 1 },
+      ]);
+      return { ...Object.fromEntries(fromWsdl), ...(await process())?.inputs };
+    },
     async start(_, inputs) {
       const operation = chooseOperation(await wsdl(), options.operation);
       const known = operation.input.map(({ name }) => name);

@@ -127,6 +127,7 @@ export function statusInfo(job: JobRecord, base: string): object {
       ...(job.endedAt === undefined ? [link(href, 'monitor', 'The status')] : []),
       link(`${href}/log`, `${REL}log`, 'Log', 'text/plain'),
       link(`${href}/inputs`, 'inputs', 'Inputs'),
+      ...(job.parent ? [link(`${base}/jobs/${job.parent.key}`, 'up', 'Its parent job')] : []),
       ...(job.outputs ? [{ href: `${href}/results`, rel: `${REL}results`, title: 'Results' }] : []),
       ...(job.state === 'failed'
         ? [link(`${href}/results`, `${REL}exceptions`, 'The error', 'application/problem+json')]

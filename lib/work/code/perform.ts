@@ -5,6 +5,7 @@ import type { Values } from '../../service/description.ts';
 import type { Job, JobContext } from '../../service/job.ts';
 import { Fenced, type Host, type Saved, type SliceResult } from '../contract.ts';
 import { showPage } from '../page.ts';
+import { childCalls } from './children.ts';
 import { messageQueue } from './messages.ts';
 import { Steps } from './steps.ts';
 
@@ -26,6 +27,8 @@ export async function perform({ work }: Service, call: Call, host: Host): Promis
       sleep: (time) => steps.sleep(time),
       messages: () => host.messages(0),
       nextMessage: messageQueue(steps, host),
+      ...childCalls(steps, host),
+      download: (file) => steps.busy(() => host.download(file)),
     };
     return Promise.race([
       Promise.try(() => run(host.input, full)).then((outputs) => ({ outputs })),

@@ -27,6 +27,8 @@ export class Steps {
   readonly #names = new Set<string>();
   readonly #running = new Set<Scope>();
   readonly #wakeTimes = new Map<symbol, number>();
+  /** The ends of the waits that are too short to pause for. If another does pause the slice, they must still be kept. */
+  readonly #shortWaits = new Map<symbol, number>();
   readonly #pause = Promise.withResolvers<number>();
   #longest: number | undefined;
 
@@ -80,9 +82,18 @@ export class Steps {
   }
 
   /** Looks until there is a value or the time is up, and stores the outcome. Whatever brings the value must wake the job. */
-  async awaitValue<T>(id: string, until: number, look: () => Promise<T | undefined>): Promise<T | undefined> {
+  async awaitValue<T>(
+    id: string,
+    until: number,
+    look: () => Promise<T | undefined>,
+    patience = Number.POSITIVE_INFINITY,
+  ): Promise<T | undefined> {
     const { signal, longestWait, endsAt } = this.#host;
-    const patientUntil = Math.min(Date.now() + longestWait, endsAt);
+    // Work that may wait for ever has no next slice to wait for.
+    const patientUntil = Math.min(
+      Date.now() + (Number.isFinite(longestWait) ? Math.min(longestWait, patience) : longestWait),
+      endsAt,
+    );
     while (!this.#saved.has(id)) {
       signal.throwIfAborted();
       await this.#inScope(id, async () => {
@@ -93,9 +104,18 @@ export class Steps {
       const again = Math.min(Date.now() + LOOK_INTERVAL, until);
       await (Date.now() >= patientUntil && this.#mayPark()
         ? this.#park(until, again)
-        : waitUntil(again, signal));
+        : this.#stay(until, again));
     }
     return (this.#saved.get(id) as { value?: T }).value;
+  }
+
+  /** The slice does not pause while this is under way. */
+  async busy<T>(action: () => Promise<T>): Promise<T> {
+    let result: T | undefined;
+    await this.#inScope('', async () => {
+      result = await action();
+    });
+    return result as T;
   }
 
   async sleep(seconds: number): Promise<void> {
@@ -103,7 +123,7 @@ export class Steps {
     if (wakeAt <= Date.now()) return;
     const long = wakeAt - Date.now() > this.#host.longestWait || wakeAt > this.#host.endsAt;
     if (long && this.#mayPark()) await this.#park(wakeAt, wakeAt);
-    else await waitUntil(wakeAt, this.#host.signal);
+    else await this.#stay(wakeAt, wakeAt);
     this.#host.signal.throwIfAborted();
   }
 
@@ -142,6 +162,13 @@ export class Steps {
     return !this.#host.once || this.#current.getStore() === undefined;
   }
 
+  async #stay(wakeAt: number, returnAt: number): Promise<void> {
+    const id = Symbol();
+    this.#shortWaits.set(id, wakeAt);
+    await waitUntil(returnAt, this.#host.signal);
+    this.#shortWaits.delete(id);
+  }
+
   /** Returns at `returnAt` if other steps have kept the slice going until then. */
   async #park(wakeAt: number, returnAt: number): Promise<void> {
     const id = Symbol();
@@ -161,7 +188,9 @@ export class Steps {
     // Code that awaited a step gets its turn to start the next one.
     await setImmediate();
     if (this.#wakeTimes.size > 0 && this.#running.values().every((scope) => scope.parked > 0)) {
-      this.#pause.resolve(this.#wakeTimes.values().reduce((a, b) => Math.min(a, b)));
+      this.#pause.resolve(
+        [...this.#wakeTimes.values(), ...this.#shortWaits.values()].reduce((a, b) => Math.min(a, b)),
+      );
     }
   }
 }

@@ -44,6 +44,7 @@ async function answer(call: Call, facts: SliceFacts): Promise<void> {
       const reply = Promise.withResolvers<unknown>();
       // Code that outlives its call must not reach the next job that this thread serves.
       if (open) {
+        send();
         requests.set(nextRequest, reply);
         post({ type: 'request', id: nextRequest++, name, argument });
       }
@@ -67,6 +68,9 @@ async function answer(call: Call, facts: SliceFacts): Promise<void> {
       }),
     save: request('save'),
     messages: request('messages'),
+    spawn: (children) => request('spawn')({ ...children, definition: undefined }),
+    outcomes: request('outcomes'),
+    download: request('download'),
   };
   try {
     const result = await perform(service, call, host);

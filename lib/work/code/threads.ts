@@ -60,7 +60,7 @@ export async function callThread(thread: Thread, call: Call, host: Host): Promis
       if (message.news.page !== undefined) host.page(message.news.page);
     } else if (message.type === 'request') {
       const { id, name, argument } = message;
-      advanced ||= name === 'save';
+      advanced ||= name === 'save' || name === 'spawn';
       host[name](argument as never).then(
         (value: unknown) => post({ type: 'answer', id, value }),
         // The service must not mistake a fault of the store for one of its own.

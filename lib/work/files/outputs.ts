@@ -39,7 +39,7 @@ export function checkOutputFile(folder: string, path: string, { name, file }: Fi
   return absolute;
 }
 
-/** The outputs with each path replaced by what `change` makes of its file. */
+/** The outputs with each path replaced by what `change` makes of its file. One that is stored already stays as it is. */
 export function withOutputFiles(
   fields: Field[],
   outputs: Values,
@@ -49,7 +49,11 @@ export function withOutputFiles(
   // The job's own folder has a random name.
   const labelOf = (path: string, { name }: Field): string => (path === folder ? join(folder, name) : path);
   const labels: string[] = [];
-  mapFiles<string>(fields, outputs, (path, field) => labels.push(labelOf(path, field)));
+  mapFiles<string>(
+    fields,
+    outputs,
+    (path, field) => typeof path === 'string' && labels.push(labelOf(path, field)),
+  );
   const names = outputNames(labels);
 
   const plain = (field: Field, name: string, path: string): OutputFile => ({
@@ -64,6 +68,7 @@ export function withOutputFiles(
     },
   });
   return mapFiles<string>(fields, outputs, (path, field) => {
+    if (typeof path !== 'string') return path;
     const name = names.get(labelOf(path, field)) as string;
     if (field.file?.directory)
       return change({ field, name: `${name}.zip`, path, open: () => zipOf(field, path, folder, maxBytes) });

@@ -77,12 +77,17 @@ export class Attempt {
   }
 
   /** A read costs a fifth of a write, and tells of a cancel just as well. */
-  async #checkHold(): Promise<void> {
+  async checkHold(): Promise<void> {
     const known = this.#job;
     const latest = await this.store.findRun(known);
     // The write finds out the rest. A later record of its own has news, such as a message.
     if (latest?.lease?.attempt === this.id && this.#job === known) this.#job = latest;
     if (latest?.lease?.attempt !== this.id) await this.publish({});
+  }
+
+  /** Changes the record in its turn among the heartbeats. */
+  apply(rule: Rule): Promise<void> {
+    return this.#change(() => rule);
   }
 
   /** Writes what is left of the journal, and gives the job back by a last rule. */
@@ -112,7 +117,7 @@ export class Attempt {
       if (!(await waitUntil(dueAt, this.#done.signal))) return;
       this.reporter.writeIfDue();
       try {
-        await (this.#hasNews() ? this.publish({}) : this.#checkHold());
+        await (this.#hasNews() ? this.publish({}) : this.checkHold());
       } catch (error) {
         if (error instanceof Fenced) return;
         log.warn('heartbeat failed', { key: this.#job.key }, error);
@@ -137,6 +142,6 @@ export class Attempt {
   }
 }
 
-function pointersOf({ checkpoint, journal, page }: JobRecord): string[] {
-  return [...checkpoint, journal, page].filter((name) => name !== undefined);
+function pointersOf({ checkpoint, journal, page, brood }: JobRecord): string[] {
+  return [...checkpoint, journal, page, brood].filter((name) => name !== undefined);
 }

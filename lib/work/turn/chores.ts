@@ -1,28 +1,36 @@
 import { messageOf } from '../../errors.ts';
-import type { Reader } from '../../jobs/engine.ts';
+import { cancelChildren, nudgeParent } from '../../jobs/children.ts';
+import type { Engine, Reader } from '../../jobs/engine.ts';
 import type { Chore, JobRecord } from '../../jobs/record.ts';
 import { settle } from '../../jobs/rules.ts';
 import { log } from '../../log.ts';
 import { MINUTE } from '../../time.ts';
+import { CHILDLESS } from '../contract.ts';
 import { redact } from '../redact.ts';
 import { loadSaved } from './checkpoint.ts';
 import type { Notify } from './subscriber.ts';
 import { prepareWorkplace } from './workplace.ts';
 
 /** Does what is owed after a job has ended. Nothing that happens here changes how it ended. */
-export async function doChores(reader: Reader, job: JobRecord, notify: Notify): Promise<JobRecord> {
+export async function doChores(engine: Engine, job: JobRecord, notify: Notify): Promise<JobRecord> {
+  const actions: Record<Chore, () => Promise<unknown>> = {
+    cancel: () => cancelLaunched(engine, job),
+    notify: () => notify(job),
+    children: () => cancelChildren(engine, job),
+    parent: () => nudgeParent(engine, job),
+  };
   const done: Chore[] = [];
   await Promise.all(
     job.chores.map(async (chore) => {
       try {
-        await (chore === 'cancel' ? cancelLaunched(reader, job) : notify(job));
+        await actions[chore]();
         done.push(chore);
       } catch (error) {
         log.warn(`${chore} failed`, { key: job.key }, error);
       }
     }),
   );
-  return reader.store.change(job, settle(done));
+  return engine.store.change(job, settle(done));
 }
 
 async function cancelLaunched(reader: Reader, job: JobRecord): Promise<void> {
@@ -44,6 +52,7 @@ async function cancelLaunched(reader: Reader, job: JobRecord): Promise<void> {
         page: () => undefined,
         save: async () => undefined,
         messages: async () => [],
+        ...CHILDLESS,
       },
     )
     .catch((error: unknown) => Promise.reject(new Error(redact(messageOf(error), token))));

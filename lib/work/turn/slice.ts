@@ -1,5 +1,5 @@
 import { UnknownService } from '../../errors.ts';
-import type { Reader } from '../../jobs/engine.ts';
+import type { Engine, Reader } from '../../jobs/engine.ts';
 import { withStructures } from '../../jobs/files.ts';
 import { readMessages } from '../../jobs/messages.ts';
 import { type JobRecord, randomId } from '../../jobs/record.ts';
@@ -9,10 +9,14 @@ import { at, SECOND } from '../../time.ts';
 import { Fenced, WorkFailed } from '../contract.ts';
 import { redact } from '../redact.ts';
 import { runWork } from '../work.ts';
+import { adoptFiles } from './adoption.ts';
 import { Attempt } from './attempt.ts';
 import { Checkpoint } from './checkpoint.ts';
+import { Family } from './family.ts';
+import { withoutLazy } from './family-files.ts';
 import { mayMove, shortOf } from './recovery.ts';
 import { type Notify, reportProgress } from './subscriber.ts';
+import { restOf, tendBeside, tendParked } from './tending.ts';
 import { checkGssFolder, fetchFiles, storeFiles } from './transfer.ts';
 import { prepareWorkplace, type Workplace } from './workplace.ts';
 
@@ -29,15 +33,15 @@ export interface SliceOptions {
 
 /** Claims the job and runs one slice of its work. Gives the record as it is left. */
 export async function runSlice(
-  reader: Reader,
+  engine: Engine,
   due: JobRecord,
   { length, notify, stopping }: SliceOptions,
 ): Promise<JobRecord> {
   const id = randomId().slice(0, 12);
-  const claimed = await reader.store.change(due, claim(id, due.leg));
+  const claimed = await engine.store.change(due, claim(id, due.leg));
   if (claimed.lease?.attempt !== id) return claimed;
 
-  const attempt = new Attempt(reader, claimed, id);
+  const attempt = new Attempt(engine, claimed, id);
   using _limit = at(claimed.deadlineAt, () => attempt.stop(new WorkFailed(overtime(claimed))));
   using _reports = notify && reportProgress(attempt, notify);
   stopping?.addEventListener('abort', () => attempt.stop(new WorkFailed('The worker was shut down.', true)));
@@ -45,13 +49,20 @@ export async function runSlice(
   let job: JobRecord;
   try {
     await attempt.begin();
+    const family = new Family(engine, attempt);
+    await family.load();
+    if (claimed.parked) {
+      const { wakeAt, parked } = await tendParked(family, attempt, claimed.parked, Date.now() + length);
+      await family.save();
+      return await attempt.end((id, report) => pause(id, report, wakeAt, claimed.parked?.heard, parked));
+    }
     if (claimed.movedBecause) attempt.reporter.log(`${claimed.movedBecause}, and starts again on Fargate.\n`);
-    workplace = await prepareWorkplace(reader, claimed);
+    workplace = await prepareWorkplace(engine, claimed);
     attempt.reporter.token = workplace.token;
     if (claimed.attempts === 1) await checkGssFolder(workplace, attempt.signal);
-    job = await work(reader, attempt, workplace, length);
+    job = await work(engine, attempt, workplace, family, length);
   } catch (error) {
-    job = await giveUp(reader, attempt, attempt.signal.aborted ? attempt.signal.reason : error);
+    job = await giveUp(engine, attempt, attempt.signal.aborted ? attempt.signal.reason : error);
   } finally {
     await workplace?.[Symbol.asyncDispose]();
   }
@@ -62,6 +73,7 @@ async function work(
   reader: Reader,
   attempt: Attempt,
   workplace: Workplace,
+  family: Family,
   length: number,
 ): Promise<JobRecord> {
   const { service, facts } = workplace;
@@ -72,6 +84,9 @@ async function work(
   const checkpoint = new Checkpoint(attempt);
   const endsAt = Date.now() + length;
   const heard = attempt.job.inbox?.length ?? 0;
+  const { eager, withReferences } = withoutLazy(workplace);
+  const tending = tendBeside(family, attempt);
+  tending.start();
   const result = await runWork(service, {
     ...facts,
     endsAt,
@@ -81,18 +96,29 @@ async function work(
     log: (text) => reporter.log(text),
     logUnfinished: (text) => reporter.logUnfinished(text),
     page: (html) => reporter.page(html),
-    fetchFiles: () => fetchFiles(reader, attempt, workplace, refetches ? checkpoint : undefined),
+    fetchFiles: () =>
+      fetchFiles(reader, attempt, { ...workplace, files: eager }, refetches ? checkpoint : undefined),
+    withReferences,
+    spawn: (request) => family.spawn(request, workplace).then(tending.start),
+    outcomes: (id) => family.outcomes(id),
+    download: (file) => family.files.download(file, workplace),
     messages: (from) => readMessages(reader, attempt.job, from),
     load: () => checkpoint.load(),
     save: (entries) => checkpoint.save(entries),
     loadFolder: () => checkpoint.loadFolder(),
     saveFolder: (archive, entries) => checkpoint.saveFolder(archive, entries),
-  }).finally(() => checkpoint.idle());
+  }).finally(() => Promise.all([checkpoint.idle(), tending[Symbol.asyncDispose]()]));
   // What work returns after it was told to stop may be cut short.
   attempt.signal.throwIfAborted();
-  if ('wakeAt' in result) return attempt.end((id, report) => pause(id, report, result.wakeAt, heard));
+  await family.save();
+  if ('wakeAt' in result) {
+    if (attempt.job.brood) family.checkRepeated(await checkpoint.load());
+    const { wakeAt, parked } = restOf(family, attempt, { until: result.wakeAt, heard });
+    return attempt.end((id, report) => pause(id, report, wakeAt, heard, parked));
+  }
+  const adopted = await adoptFiles(attempt, workplace, result.outputs, family.files);
   const outputs = await attempt.store.keep(
-    await storeFiles(reader, attempt, workplace, withStructures(service.description.output, result.outputs)),
+    await storeFiles(reader, attempt, workplace, withStructures(service.description.output, adopted)),
     INLINE_OUTPUT_BYTES,
     attempt.objectName('outputs.json'),
   );

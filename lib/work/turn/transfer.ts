@@ -23,35 +23,41 @@ import type { Workplace } from './workplace.ts';
 
 const GSS_TRIES = 3;
 
+export async function openInput(
+  { store, settings }: Reader,
+  { signal }: Attempt,
+  { service, gss }: Workplace,
+  file: InputFile,
+): Promise<Source> {
+  const { maxFileBytes: maxBytes, allowedHosts, fetchMs } = settings;
+  if ('url' in file && isGssUri(file.url)) {
+    const takesFolder = !!service.description.input.find(({ name }) => name === file.field)?.file?.directory;
+    return (await import('../files/gss.ts')).openGss(await gss(signal), file.url, takesFolder, maxBytes);
+  }
+  if ('url' in file) {
+    const { body, name, url } = await download(file.url, maxBytes, {
+      allowedHosts,
+      timeoutMs: fetchMs,
+      signal,
+    });
+    return { body, name, urls: [file.url, url] };
+  }
+  const body = await store.bucket.open(file.object);
+  if (body) return { body };
+  throw new WorkFailed(`The file given as ${file.field} has expired or was removed.`);
+}
+
 /** With a `checkpoint`, a file from outside the job is copied into it, so that every slice sees the same. */
 export async function fetchFiles(
-  { store, settings }: Reader,
+  reader: Reader,
   attempt: Attempt,
-  { service, files, facts, gss }: Workplace,
+  workplace: Workplace,
   checkpoint?: Checkpoint,
 ): Promise<Moves> {
-  const { maxFileBytes: maxBytes, allowedHosts, fetchMs } = settings;
-  const { signal } = attempt;
+  const { store, settings } = reader;
+  const { service, files, facts } = workplace;
   const copies = files.length > 0 ? await checkpoint?.load() : undefined;
-
-  const read = async (file: InputFile): Promise<Source> => {
-    if ('url' in file && isGssUri(file.url)) {
-      const takesFolder = !!service.description.input.find(({ name }) => name === file.field)?.file
-        ?.directory;
-      return (await import('../files/gss.ts')).openGss(await gss(signal), file.url, takesFolder, maxBytes);
-    }
-    if ('url' in file) {
-      const { body, name, url } = await download(file.url, maxBytes, {
-        allowedHosts,
-        timeoutMs: fetchMs,
-        signal,
-      });
-      return { body, name, urls: [file.url, url] };
-    }
-    const body = await store.bucket.open(file.object);
-    if (body) return { body };
-    throw new WorkFailed(`The file given as ${file.field} has expired or was removed.`);
-  };
+  const read = (file: InputFile): Promise<Source> => openInput(reader, attempt, workplace, file);
   const open = async (file: InputFile): Promise<Source> => {
     const { field, path } = file;
     const copy = copies?.[`file:${path}`] as string | undefined;
@@ -72,8 +78,8 @@ export async function fetchFiles(
   return placeFiles(files, {
     fields: service.description.input,
     folder: facts.folder,
-    maxBytes,
-    signal,
+    maxBytes: settings.maxFileBytes,
+    signal: attempt.signal,
     open,
   });
 }

@@ -1,7 +1,8 @@
 // One call of the worker by the state machine. What happens next is read off the record alone,
 // so a turn that is repeated, late or out of date does no harm.
 
-import type { Engine, Reader } from '../../jobs/engine.ts';
+import { cancelIfOrphan } from '../../jobs/children.ts';
+import type { Engine } from '../../jobs/engine.ts';
 import { type Ticket, TURNS_PER_LEG, tryExecution } from '../../jobs/execution.ts';
 import { hasEnded, isSettled, type JobRecord } from '../../jobs/record.ts';
 import { nextLeg, timeOut } from '../../jobs/rules.ts';
@@ -40,14 +41,14 @@ export async function takeTurn(
 
 /** The whole of a container's life: a slice that only the job's time limit ends. */
 export async function runInContainer(
-  reader: Reader,
+  engine: Engine,
   ticket: Ticket,
   stopping: AbortSignal,
   notify: Notify,
 ): Promise<void> {
-  const job = await reader.store.findRun(ticket);
+  const job = await engine.store.findRun(ticket);
   if (job?.leg === ticket.leg)
-    await runSlice(reader, job, { length: job.deadlineAt - Date.now() + DAY, stopping, notify });
+    await runSlice(engine, job, { length: job.deadlineAt - Date.now() + DAY, stopping, notify });
 }
 
 async function play(engine: Engine, turn: Turn, length: number, notify: Notify): Promise<Outcome> {
@@ -60,12 +61,14 @@ async function play(engine: Engine, turn: Turn, length: number, notify: Notify):
   }
 
   let job = await store.change(await recover(engine, found, turn.error), timeOut);
+  job = await cancelIfOrphan(engine, job);
   const service = catalog.find(job.service);
   const handOver = !turn.error && service?.function && service.name !== engine.ownService && service.function;
   if (!hasEnded(job) && !turn.error && dueAt(job) <= Date.now()) {
-    if (service?.container && (service.runner === 'container' || job.movedBecause))
+    // Tending children needs nothing of the service.
+    if (!job.parked && service?.container && (service.runner === 'container' || job.movedBecause))
       return { outcome: 'container', service: job.service };
-    if (handOver) return { outcome: 'function', function: handOver };
+    if (!job.parked && handOver) return { outcome: 'function', function: handOver };
     job = await runSlice(engine, job, { length, notify });
   }
   if (job.leg !== turn.leg) return { outcome: 'stop' };

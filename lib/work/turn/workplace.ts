@@ -34,15 +34,19 @@ export interface Workplace extends AsyncDisposable {
   facts: Omit<SliceFacts, 'endsAt' | 'cutAt'>;
 }
 
-export async function prepareWorkplace(
-  { catalog, store, tokenKey, settings }: Reader,
-  job: JobRecord,
-): Promise<Workplace> {
+export async function tokenOf(
+  { tokenKey }: Reader,
+  { sealedToken, run }: JobRecord,
+): Promise<string | undefined> {
+  return sealedToken && (await import('../../aws/kms.ts')).unseal(tokenKey, sealedToken, run);
+}
+
+export async function prepareWorkplace(reader: Reader, job: JobRecord): Promise<Workplace> {
+  const { catalog, store, settings } = reader;
   const description = catalog.get(job.service);
   const home = catalog.folderOf(description);
   const [definition, input] = await Promise.all([catalog.load(description), store.load<JobInput>(job.input)]);
-  const token =
-    job.sealedToken && (await (await import('../../aws/kms.ts')).unseal(tokenKey, job.sealedToken, job.run));
+  const token = await tokenOf(reader, job);
   const folder = await mkdtemp(`${await scratch()}/`);
   return {
     service: { description, definition, home, perform: inThreads(catalog.root, home) },
@@ -68,7 +72,8 @@ export async function prepareWorkplace(
       input: input.values,
       folder,
       createdAt: job.createdAt,
-      longestWait: SHORT_WAIT,
+      // Nothing could wake a synchronous job.
+      longestWait: job.synchronous ? Number.POSITIVE_INFINITY : SHORT_WAIT,
       once: job.retries === 0,
     },
     [Symbol.asyncDispose]: () => removeFolder(folder).catch(() => undefined),

@@ -1,0 +1,40 @@
+import { mkdtemp } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import { quote, SetupError } from '../errors.ts';
+import { loadService } from '../service/catalog.ts';
+import type { LoadedService } from '../work/in-process.ts';
+import { bundle, describeBundle } from './bundle.ts';
+import { discoverServices } from './discover.ts';
+
+/** Gives a function that finds a service by its folder or its name, and bundles it into `scratch` as the stack does. */
+export function serviceFinder(
+  servicesFolder: string,
+  scratch: string,
+): (name: string) => Promise<LoadedService> {
+  const known = new Map<string, Promise<LoadedService>>();
+  const load = async (name: string): Promise<LoadedService> => {
+    const isIt = (candidate: string): boolean => candidate.toLowerCase() === name.toLowerCase();
+    const all = discoverServices(servicesFolder);
+    const byFolder = all.filter(({ folder }) => isIt(basename(folder)));
+    const sources = byFolder.length > 0 ? byFolder : all;
+    const root = await mkdtemp(join(scratch, 'bundle-'));
+    await bundle(root, [], sources);
+    const services = await describeBundle(root, sources);
+    const description = services.find((service) => isIt(service.name) || isIt(service.folder));
+    if (!description)
+      throw new SetupError(
+        `There is no service ${quote(name)}. The services are: ${services.map((service) => service.name).join(', ')}.`,
+      );
+    const home = join(root, 'services', description.folder);
+    return {
+      description,
+      definition: await loadService(home),
+      home,
+      source: join(servicesFolder, description.folder),
+    };
+  };
+  return (name) => {
+    known.set(name, known.get(name) ?? load(name));
+    return known.get(name) as Promise<LoadedService>;
+  };
+}

@@ -1,0 +1,30 @@
+import type { Values } from '../service/description.ts';
+import { clamp, MINUTE, SECOND, waitUntil } from '../time.ts';
+import type { Client, State } from './clients/client.ts';
+import { Failure } from './failure.ts';
+
+/** A job outlives a restart of its server, so its follower waits for this long. */
+export const PATIENCE = MINUTE;
+
+export type Show = (percent: number | undefined, message: string | undefined) => void;
+
+/** Polls until the job ends. Gives its outputs, or throws why it has none. */
+export async function outputsAtEnd(client: Client, job: URL, show: Show): Promise<Values> {
+  const began = Date.now();
+  for (let answeredAt = began; ; ) {
+    let state: State;
+    try {
+      state = await client.poll(job);
+      if (state.status === 'succeeded') return await state.outputs();
+      answeredAt = Date.now();
+    } catch (error) {
+      if (Failure.from(error).kind !== 'unreachable' || Date.now() - answeredAt > PATIENCE) throw error;
+      state = { status: 'running', message: 'The server does not answer. Trying again.' };
+    }
+    if (state.status !== 'running') throw new Failure('failed', state.message);
+    show(state.percent, state.message);
+    await waitUntil(
+      Date.now() + (state.retryAfter ?? clamp((Date.now() - began) / 10, SECOND / 4, 6 * SECOND)),
+    );
+  }
+}

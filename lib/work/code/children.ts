@@ -1,0 +1,68 @@
+// `job.call` and `job.map`.
+import { hash } from 'node:crypto';
+import { quote } from '../../errors.ts';
+import type { Values } from '../../service/description.ts';
+import type { Job, MapOptions, Outcome } from '../../service/job.ts';
+import { isObject } from '../../service/schema.ts';
+import { SECOND } from '../../time.ts';
+import type { Host, Outcomes } from '../contract.ts';
+import type { Steps } from './steps.ts';
+
+const MAX_CONCURRENCY = 10_000;
+
+/** Quick children are back before a pause would have paid. */
+const PATIENCE = SECOND;
+
+export function childCalls(steps: Steps, host: Host): Pick<Job, 'call' | 'map'> {
+  const run = async (
+    callee: unknown,
+    inputs: unknown,
+    options: MapOptions,
+    single: boolean,
+  ): Promise<Outcome<Values>[]> => {
+    const { concurrency = 100, settle = false, upTo } = options;
+    const service = isObject(callee) ? callee.name : callee;
+    if (typeof service !== 'string')
+      throw new Error(`A child needs a service's name or definition, but got ${quote(callee)}.`);
+    if (!Array.isArray(inputs) || !inputs.every(isObject))
+      throw new Error(`Each input of ${service} must be an object of its fields.`);
+    if (!Number.isInteger(concurrency) || concurrency < 1 || concurrency > MAX_CONCURRENCY)
+      throw new Error(
+        `concurrency must be a whole number from 1 to ${MAX_CONCURRENCY}, but was ${concurrency}.`,
+      );
+    if (inputs.length === 0) return [];
+
+    // Calls that run side by side are made in another order in the next slice, so each is known by what it asks.
+    const json = JSON.stringify(inputs);
+    const id = steps.nextId(
+      `children:${hash('sha256', `${service} ${settle} ${json.replaceAll(host.folder, '')}`).slice(0, 16)}`,
+    );
+    let spawned = false;
+    const look = async (): Promise<Outcomes | undefined> => {
+      if (!spawned)
+        await host.spawn({
+          id,
+          service,
+          definition: isObject(callee) ? callee : undefined,
+          inputs: JSON.parse(json),
+          concurrency,
+          settle,
+          upTo,
+        });
+      spawned = true;
+      return host.outcomes(id);
+    };
+    const outcomes = (await steps.awaitValue(id, Number.POSITIVE_INFINITY, look, PATIENCE)) as Outcomes;
+    if ('all' in outcomes) return outcomes.all;
+    const item = single ? '' : ` for item ${outcomes.failed + 1} of ${inputs.length}`;
+    throw new Error(`${service} failed${item}: ${outcomes.error}`);
+  };
+  return {
+    call: async (service, input, options) =>
+      (await run(service, [input], { upTo: options?.upTo }, true))[0]?.outputs as never,
+    async map(service: unknown, inputs: unknown, options: MapOptions = {}) {
+      const outcomes = await run(service, inputs, options, false);
+      return (options.settle ? outcomes : outcomes.map(({ outputs }) => outputs)) as never;
+    },
+  };
+}

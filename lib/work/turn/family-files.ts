@@ -1,0 +1,214 @@
+// Files between a parent and its children. They stay in the bucket, and the parent's function has references to them.
+import { createReadStream, statSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
+import { quote } from '../../errors.ts';
+import { childOf } from '../../jobs/brood.ts';
+import type { Reader } from '../../jobs/engine.ts';
+import { filesIn, type StoredFile, withLinks } from '../../jobs/files.ts';
+import type { InputFile, JobInput } from '../../jobs/inputs.ts';
+import type { OwnFile } from '../../jobs/intake.ts';
+import { type JobRecord, prefixOf, randomId } from '../../jobs/record.ts';
+import { inLanes } from '../../lanes.ts';
+import { companionOf, isGssUri, lastSegment, safeName } from '../../names.ts';
+import { once } from '../../once.ts';
+import type { Field, Values } from '../../service/description.ts';
+import { mapFiles } from '../../service/values.ts';
+import { WorkFailed } from '../contract.ts';
+import { fileInside, findInside } from '../files/folder.ts';
+import { placeFiles, TRANSFERS_AT_ONCE } from '../files/inputs.ts';
+import { REFERENCE, referenceTo } from '../offspring.ts';
+import type { Attempt } from './attempt.ts';
+import { openInput } from './transfer.ts';
+import type { Workplace } from './workplace.ts';
+
+/** A file with what is known of its kind. One that is at a URL has no object. */
+export type Referred = Partial<StoredFile> & { name: string; url?: string; field?: Field };
+
+interface Upload {
+  url: string;
+  /** Only the first call does it. */
+  run(): Promise<void>;
+}
+
+export class FamilyFiles {
+  readonly #reader: Reader;
+  readonly #attempt: Attempt;
+  readonly #ofChildren = new Map<number, Promise<Referred[]>>();
+  readonly #sent = new Map<string, Upload>();
+  readonly #downloads = new Map<string, Promise<string>>();
+  readonly #inputs = once(
+    async () => (await this.#reader.store.load<JobInput>(this.#attempt.job.input)).files ?? [],
+  );
+
+  constructor(reader: Reader, attempt: Attempt) {
+    this.#reader = reader;
+    this.#attempt = attempt;
+  }
+
+  /** A child's outputs as the function gets them. */
+  async outputsOf(number: number, child: JobRecord): Promise<Values> {
+    const outputs = child.outputs ? await this.#reader.store.load<Values>(child.outputs) : {};
+    const places = new Map(filesIn(outputs).map((file, index) => [file, index]));
+    return withLinks(outputs, '', (file) =>
+      referenceTo('child', number, Number(places.get(file)), file.name),
+    );
+  }
+
+  /** Undefined for what is no reference. */
+  async find(reference: string): Promise<Referred | undefined> {
+    const [, kind, id, index] = REFERENCE.exec(reference) ?? [];
+    if (!kind) return undefined;
+    const name = lastSegment(reference);
+    if (kind === 'sent') return { object: `${prefixOf(this.#attempt.job)}sent/${id}`, name };
+    const file =
+      kind === 'child'
+        ? (await this.#filesOf(Number(id)))[Number(index)]
+        : await this.#input(Number(index), name);
+    if (!file) throw new WorkFailed(`The file ${quote(name)} of a child has been removed.`);
+    return file;
+  }
+
+  readonly fileAt = async (reference: string): Promise<OwnFile | undefined> =>
+    (await this.find(reference)) as OwnFile | undefined;
+
+  /** The inputs as an order takes them. Files of the job's folder, or of the service's, go into the bucket, each once. */
+  async send(fields: Field[], inputs: Values[], { facts, service }: Workplace): Promise<Values[]> {
+    const { store, settings } = this.#reader;
+    const uploads = new Map<string, Upload>();
+    const sendPath = (path: string, root: string): { url: string } => {
+      const stats = statSync(path);
+      const version = `${path} ${stats.size} ${stats.mtimeMs}`;
+      const id = randomId();
+      const upload = uploads.get(version) ??
+        this.#sent.get(version) ?? {
+          url: referenceTo('sent', id, 0, safeName(basename(path) + (stats.isFile() ? '' : '.zip'))),
+          run: once(async () => {
+            const body = stats.isFile()
+              ? createReadStream(path)
+              : await (await import('../files/pack.ts')).pack(path, root, settings.maxFileBytes);
+            await store.bucket.write(`${prefixOf(this.#attempt.job)}sent/${id}`, body);
+          }),
+        };
+      uploads.set(version, upload);
+      // A folder's time says nothing of what is in it.
+      if (stats.isFile()) this.#sent.set(version, upload);
+      return { url: upload.url };
+    };
+    const lazy = await this.#inputs();
+    const orders = inputs.map((input) => {
+      const companions: Record<string, { url: string }[]> = {};
+      const values = mapFiles<unknown>(fields, input, (file, field) => {
+        const text = String(file);
+        const [, kind, , index] = REFERENCE.exec(text) ?? [];
+        const own = kind === 'input' ? lazy[Number(index)] : undefined;
+        if (own && 'url' in own) return { url: own.url };
+        if (kind || /^(https?|data):/i.test(text) || isGssUri(text)) return { url: text };
+        const path = resolve(facts.folder, text);
+        const root = [facts.folder, service.home].find((folder) => findInside(folder, path));
+        if (!root)
+          throw new WorkFailed(
+            `${field.name} must be a file of the job, a child's or a URL, but was ${quote(basename(text))}.`,
+          );
+        const beside = (field.file?.companions ?? [])
+          .map((pattern) => companionOf(path, pattern))
+          .filter((other) => fileInside(root, other));
+        const name = `${field.name}Companions`;
+        if (beside.length > 0)
+          companions[name] = [...(companions[name] ?? []), ...beside.map((other) => sendPath(other, root))];
+        return sendPath(path, root);
+      });
+      return { ...companions, ...values };
+    });
+    await inLanes(TRANSFERS_AT_ONCE, uploads.values(), ({ run }) => run());
+    return orders;
+  }
+
+  download(reference: string, workplace: Workplace): Promise<string> {
+    const known =
+      this.#downloads.get(reference) ?? this.#download(reference, workplace, this.#downloads.size);
+    this.#downloads.set(reference, known);
+    return known;
+  }
+
+  async #download(reference: string, workplace: Workplace, count: number): Promise<string> {
+    const { field, name, url, object, companions = [] } = (await this.find(reference)) ?? {};
+    if (!field?.file || name === undefined) return reference;
+    const path = 'inputs/file';
+    const beside = (field.file.companions ?? []).flatMap((pattern) => {
+      const companion = companions.find((other) => other.name === companionOf(name, pattern));
+      return companion
+        ? { field: field.name, path: path + pattern, beside: { path, pattern }, object: companion.object }
+        : [];
+    });
+    const file: InputFile = {
+      field: field.name,
+      path,
+      name,
+      ...(url ? { url } : { object: String(object) }),
+    };
+    const fields = [{ ...field, file: { ...field.file, keepName: true, apart: false } }];
+    const folder = join(workplace.facts.folder, 'downloads', String(count));
+    const moves = await placeFiles([file, ...beside], {
+      fields,
+      folder,
+      maxBytes: this.#reader.settings.maxFileBytes,
+      signal: this.#attempt.signal,
+      open: (one) => openInput(this.#reader, this.#attempt, workplace, one),
+    });
+    return join(folder, moves[path] ?? path);
+  }
+
+  #filesOf(number: number): Promise<Referred[]> {
+    const { store, catalog } = this.#reader;
+    const read = async (): Promise<Referred[]> => {
+      const child = await store.read(childOf(this.#attempt.job, number).key);
+      const outputs = child?.outputs ? await store.load<Values>(child.outputs) : {};
+      const fields = catalog.find(child?.service ?? '')?.output ?? [];
+      return Object.entries(outputs).flatMap(([name, value]) =>
+        filesIn({ value }).map((file) => ({ ...file, field: fields.find((field) => field.name === name) })),
+      );
+    };
+    const files = this.#ofChildren.get(number) ?? read();
+    this.#ofChildren.set(number, files);
+    files.catch(() => this.#ofChildren.delete(number));
+    return files;
+  }
+
+  async #input(index: number, name: string): Promise<Referred | undefined> {
+    const files = await this.#inputs();
+    const file = files[index];
+    const field = this.#reader.catalog
+      .get(this.#attempt.job.service)
+      .input.find((candidate) => candidate.name === file?.field);
+    if (!file || 'url' in file) return file && { url: file.url, name, field };
+    const companions = files.flatMap((other) =>
+      other.beside?.path === file.path && 'object' in other
+        ? ({ object: other.object, name: companionOf(name, other.beside.pattern) } as StoredFile)
+        : [],
+    );
+    return { object: file.object, name, field, companions };
+  }
+}
+
+/** The files that are fetched before the work, and the input with a reference for each of the others. */
+export function withoutLazy({ service, files }: Workplace): {
+  eager: InputFile[];
+  withReferences(input: Values): Values;
+} {
+  const fields = service.description.input;
+  const isLazy = (name: string): boolean => {
+    const { lazy, companionsOf } = fields.find((field) => field.name === name)?.file ?? {};
+    return companionsOf ? isLazy(companionsOf) : !!lazy;
+  };
+  const references = new Map(
+    files.map(({ path, name }, index) => [
+      path,
+      referenceTo('input', 0, index, safeName(name ?? lastSegment(path))),
+    ]),
+  );
+  return {
+    eager: files.filter(({ field }) => !isLazy(field)),
+    withReferences: (input) =>
+      mapFiles<string>(fields, input, (path, field) => (field.file?.lazy ? references.get(path) : path)),
+  };
+}

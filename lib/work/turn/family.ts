@@ -1,0 +1,291 @@
+// A parent's children during one slice: it starts them as there is room, and sees them end.
+import { broodOf, childOf, type Litter, numbersOf, readChildren } from '../../jobs/brood.ts';
+import { CHILDREN_AT_ONCE, cancelChildren, startChild } from '../../jobs/children.ts';
+import type { Engine } from '../../jobs/engine.ts';
+import type { JobInput } from '../../jobs/inputs.ts';
+import { ANONYMOUS, hasEnded, type JobRecord, ownKeyOf } from '../../jobs/record.ts';
+import { becomeParent, heed } from '../../jobs/rules.ts';
+import { inLanes } from '../../lanes.ts';
+import { once } from '../../once.ts';
+import type { Values } from '../../service/description.ts';
+import type { Caller, Outcome } from '../../service/job.ts';
+import { MEGABYTE } from '../../settings.ts';
+import { SECOND } from '../../time.ts';
+import { type Outcomes, type Spawn, WorkFailed } from '../contract.ts';
+import { checkRoom, spanOf, tally } from '../offspring.ts';
+import type { Attempt } from './attempt.ts';
+import { FamilyFiles } from './family-files.ts';
+import { tokenOf, type Workplace } from './workplace.ts';
+
+const MAX_STARTS_A_ROUND = 250;
+const PAGE = { items: 1000, characters: MEGABYTE };
+
+/** Without a nudge, only the children's progress can have changed. */
+const LOOK_ANYWAY = 5 * SECOND;
+
+export class Family {
+  readonly files: FamilyFiles;
+  /** When a child was last seen to end, or was started. */
+  stirredAt = 0;
+  /** The ids of the calls that have come to their end in this slice, and that the function has not heard of. */
+  readonly news = new Set<string>();
+  readonly #engine: Engine;
+  readonly #attempt: Attempt;
+  #brood: Litter[] = [];
+  #stored = '[]';
+  readonly #byId = new Map<string, Litter>();
+  /** The ids of the calls that the function has made in this slice, and whether each was new. */
+  readonly #asked = new Map<string, boolean>();
+  /** Those that are active, but may not have a record or an execution. */
+  readonly #unstarted = new Set<number>();
+  readonly #seen = new Map<number, JobRecord>();
+  readonly #pages = new Map<string, Promise<Values[]>>();
+  #lookedAt = 0;
+  #hasRoom = false;
+
+  constructor(engine: Engine, attempt: Attempt) {
+    this.#engine = engine;
+    this.#attempt = attempt;
+    this.files = new FamilyFiles(engine, attempt);
+  }
+
+  async load(): Promise<void> {
+    this.#brood = await broodOf(this.#engine, this.#attempt.job);
+    this.#stored = JSON.stringify(this.#brood);
+    for (const litter of this.#brood) this.#byId.set(litter.id, litter);
+  }
+
+  get open(): Litter[] {
+    return this.#brood.filter(({ over }) => !over);
+  }
+
+  /** Another round has something to do, whether or not a child ends. */
+  get isBusy(): boolean {
+    return this.#hasRoom || this.#unstarted.size > 0 || JSON.stringify(this.#brood) !== this.#stored;
+  }
+
+  async spawn(request: Spawn, workplace: Workplace): Promise<void> {
+    const { id, inputs, concurrency, settle } = request;
+    const { job, reporter } = this.#attempt;
+    this.#asked.set(id, !this.#byId.has(id));
+    if (this.#byId.has(id)) return;
+    const service = this.#engine.catalog.get(request.service);
+    if (service.needsToken && !workplace.service.description.needsToken)
+      throw new WorkFailed(
+        `${service.name} needs the caller's token, so ${job.service} must have needsToken too.`,
+      );
+    const born = (): number => (this.#brood.at(-1)?.first ?? 0) + (this.#brood.at(-1)?.count ?? 0);
+    checkRoom(request, job.parent?.depth ?? 0, born());
+    const pages = await this.#writePages(await this.files.send(service.input, inputs, workplace));
+    await this.#attempt.apply(becomeParent(this.#attempt.id));
+    const span = spanOf(request, reporter.report.percent ?? 0);
+    const litter = {
+      id,
+      service: service.name,
+      first: born(),
+      count: inputs.length,
+      concurrency,
+      settle,
+      span,
+      pages,
+    };
+    this.#brood.push({ ...litter, begun: 0, active: [], failed: [], over: false });
+    this.#byId.set(id, this.#brood.at(-1) as Litter);
+    this.#hasRoom = true;
+  }
+
+  async outcomes(id: string): Promise<Outcomes | undefined> {
+    const litter = this.#byId.get(id);
+    if (!litter?.over) return undefined;
+    const [culprit] = litter.settle ? [] : litter.failed;
+    const numbers = culprit === undefined ? numbersOf(litter, litter.count) : [culprit];
+    const children = await readChildren(this.#engine, this.#attempt.job, numbers);
+    const all: Outcome<Values>[] = [];
+    await inLanes(CHILDREN_AT_ONCE, numbers.entries(), async ([index, number]) => {
+      const child = children.get(number);
+      all[index] = child?.outputs
+        ? { outputs: await this.files.outputsOf(number, child) }
+        : { error: errorOf(child) };
+    });
+    this.news.delete(id);
+    const index = litter.settle ? -1 : all.findIndex(({ error }) => error !== undefined);
+    return index < 0
+      ? { all }
+      : { failed: Number(numbers[index]) - litter.first, error: String(all[index]?.error) };
+  }
+
+  /** A function that asks for something else in each slice would start children for ever. `saved` has the calls that have returned. */
+  checkRepeated(saved: object): void {
+    const renewed = new Set(
+      this.#brood.filter(({ id }) => this.#asked.get(id)).map(({ service }) => service),
+    );
+    const dropped = this.#brood.find(
+      ({ id, service }) =>
+        /^\w+:\w+::/.test(id) && renewed.has(service) && !this.#asked.has(id) && !(id in saved),
+    );
+    if (dropped)
+      throw new WorkFailed(
+        `${dropped.service} was called with other inputs than in the last slice. Make what is random, or the time, in a job.step.`,
+      );
+  }
+
+  /** Is never called while another is under way. One that throws is made up for by the next. */
+  async round(): Promise<void> {
+    const attempt = this.#attempt;
+    const overdue = Date.now() - this.#lookedAt > LOOK_ANYWAY;
+    if (!overdue) await attempt.checkHold();
+    if (overdue || attempt.job.nudged) await this.#look();
+    for (const litter of this.open) await this.#endIfOver(litter);
+    using _slots = await this.#admit();
+    await this.save();
+    await inLanes(CHILDREN_AT_ONCE, [...this.#unstarted], (number) => this.#start(number));
+  }
+
+  async save(): Promise<void> {
+    const json = JSON.stringify(this.#brood);
+    if (json === this.#stored) return;
+    const brood = this.#attempt.objectName('brood.json');
+    await this.#engine.store.writeDocument(brood, JSON.parse(json));
+    await this.#attempt.publish({ brood });
+    this.#stored = json;
+  }
+
+  async #look(): Promise<void> {
+    const attempt = this.#attempt;
+    this.#lookedAt = 0;
+    await attempt.apply(heed(attempt.id));
+    const { open } = this;
+    const children = await readChildren(
+      this.#engine,
+      attempt.job,
+      open.flatMap(({ active }) => active),
+    );
+    for (const litter of open) {
+      litter.active = litter.active.filter((number) => {
+        const child = children.get(number);
+        if (!child) this.#unstarted.add(number);
+        else this.#seen.set(number, child);
+        if (!child || !hasEnded(child)) return true;
+        this.#seen.delete(number);
+        this.#unstarted.delete(number);
+        this.stirredAt = Date.now();
+        if (child.state === 'succeeded') return false;
+        litter.failed.push(number);
+        attempt.reporter.log(
+          `${litter.service} failed for item ${number - litter.first + 1}: ${errorOf(child)}\n`,
+        );
+        return false;
+      });
+    }
+    this.#lookedAt = Date.now();
+    this.#report(open);
+  }
+
+  #report(open: Litter[]): void {
+    const sum = (of: (litter: Litter) => number): number =>
+      open.reduce((total, litter) => total + of(litter), 0);
+    const ended = ({ begun, active }: Litter): number => begun - active.length;
+    const share = (litter: Litter): number =>
+      (ended(litter) +
+        litter.active.reduce((total, number) => total + (this.#seen.get(number)?.percent ?? 0) / 100, 0)) /
+      litter.count;
+    const count = sum((litter) => litter.count);
+    if (count === 0) return;
+    const services = [...new Set(open.map(({ service }) => service))].join(', ');
+    const percent =
+      sum((litter) => litter.count * (litter.span[0] + (litter.span[1] - litter.span[0]) * share(litter))) /
+      count;
+    this.#attempt.reporter.progress(
+      percent,
+      tally(
+        services,
+        count,
+        sum(ended),
+        sum(({ failed }) => failed.length),
+      ),
+    );
+  }
+
+  async #endIfOver(litter: Litter): Promise<void> {
+    const isLost = !litter.settle && litter.failed.length > 0;
+    if (!isLost && (litter.begun < litter.count || litter.active.length > 0)) return;
+    for (const number of litter.active) this.#unstarted.delete(number);
+    await cancelChildren(this.#engine, this.#attempt.job, litter.active);
+    Object.assign(litter, { over: true, active: [], pages: [] });
+    this.news.add(litter.id);
+  }
+
+  /** Gives the next children their turn. A parent may always have one, or parents could fill the owner's limit and wait for ever. */
+  async #admit(): Promise<Disposable | undefined> {
+    const { open } = this;
+    const roomIn = ({ count, begun, concurrency, active }: Litter): number =>
+      Math.min(count - begun, concurrency - active.length);
+    const room = open.reduce((sum, litter) => sum + roomIn(litter), 0);
+    const wanted = Math.min(room, MAX_STARTS_A_ROUND);
+    const slots =
+      wanted > 0 ? await this.#engine.quota.take(this.#attempt.job.owner ?? ANONYMOUS, wanted) : undefined;
+    let left = slots?.count ?? Number(open.every(({ active }) => active.length === 0));
+    this.#hasRoom = room > wanted && left === wanted;
+    for (const litter of open) {
+      for (; left > 0 && roomIn(litter) > 0; left--) {
+        const number = litter.first + litter.begun++;
+        litter.active.push(number);
+        this.#unstarted.add(number);
+      }
+    }
+    return slots;
+  }
+
+  readonly #origin = once(async () => {
+    const { job } = this.#attempt;
+    const { caller } = await this.#engine.store.load<JobInput>(job.input);
+    return {
+      identity:
+        job.owner === undefined
+          ? undefined
+          : { owner: job.owner, project: job.project, caller: caller as Caller },
+      token: await tokenOf(this.#engine, job),
+      base: '',
+    };
+  });
+
+  async #start(number: number): Promise<void> {
+    const { job, signal } = this.#attempt;
+    signal.throwIfAborted();
+    const litter = this.#brood.findLast(({ first }) => first <= number) as Litter;
+    const [from, object] = litter.pages.findLast(([first]) => first <= number - litter.first) as [
+      number,
+      string,
+    ];
+    const page = this.#pages.get(object) ?? this.#engine.store.load<Values[]>({ object });
+    this.#pages.set(object, page);
+    page.catch(() => this.#pages.delete(object));
+    const { key, run } = childOf(job, number);
+    const parent = { key: ownKeyOf(job), run: job.run, depth: (job.parent?.depth ?? 0) + 1 };
+    await startChild(this.#engine, {
+      ...(await this.#origin()),
+      service: this.#engine.catalog.get(litter.service),
+      values: (await page)[number - litter.first - from] as Values,
+      key,
+      family: { parent, run, fileAt: this.files.fileAt },
+    });
+    this.#unstarted.delete(number);
+  }
+
+  async #writePages(inputs: Values[]): Promise<Litter['pages']> {
+    const pages: Litter['pages'] = [];
+    for (let from = 0, to = 0; from < inputs.length; from = to) {
+      for (let size = 0; to < inputs.length && to - from < PAGE.items && size < PAGE.characters; to++)
+        size += JSON.stringify(inputs[to]).length;
+      const object = this.#attempt.objectName('children.json');
+      await this.#engine.store.writeDocument(object, inputs.slice(from, to));
+      pages.push([from, object]);
+    }
+    return pages;
+  }
+}
+
+function errorOf(child: JobRecord | undefined): string {
+  if (child?.state === 'failed') return child.error ?? 'It failed.';
+  return child?.state === 'cancelled' ? 'It was cancelled.' : 'Its results were removed.';
+}

@@ -1,0 +1,69 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { defineService, file, z } from 'bide';
+import child from '../child/service.ts';
+
+export default defineService({
+  name: 'Parent',
+  description: 'Has children in several ways.',
+  input: {
+    how: z.enum(['map', 'settle', 'files', 'nest', 'chains', 'random', 'abandon', 'catch']).default('map'),
+    count: z.int().default(3),
+    seconds: z.number().default(0),
+    unlucky: z.int().optional(),
+    concurrency: z.int().optional(),
+    trace: z.string().optional(),
+    text: file({ lazy: true }).optional(),
+  },
+  output: { result: z.string(), texts: z.array(file({ companions: ['.idx'] })).optional() },
+  async work(input, job): Promise<{ result: string; texts?: string[] }> {
+    const { how, count, seconds, unlucky, concurrency, trace, text } = input;
+    const items = Array.from({ length: count }, (_, n) => ({
+      n,
+      trace,
+      seconds: n === unlucky ? 0 : seconds,
+      fails: n === unlucky,
+    }));
+    const squares = async (): Promise<string> =>
+      (await job.map(child, items, { concurrency })).map(({ square }) => square).join();
+    if (how === 'map') return { result: await squares() };
+    if (how === 'catch')
+      return { result: await squares().catch((error: Error) => `Caught: ${error.message}`) };
+    if (how === 'settle')
+      return { result: JSON.stringify(await job.map(child, [...items, { n: -1 }], { settle: true })) };
+    if (how === 'nest')
+      return {
+        result: String(
+          (
+            await job.call('Parent', {
+              ...input,
+              how: count > 1 ? 'nest' : 'map',
+              count: Math.max(count - 1, 1),
+            })
+          ).result,
+        ),
+      };
+    if (how === 'random')
+      return { result: String((await job.call(child, { n: 1, seconds: 2 + Math.random() })).square) };
+    if (how === 'abandon')
+      return { result: await Promise.race([squares(), job.sleep(2).then(() => 'Gave up')]) };
+    if (how === 'chains') {
+      const chain = async (n: number): Promise<number> => {
+        const { square } = await job.call(child, { n, trace, seconds: 2 * (count + 1 - n) });
+        return (await job.call(child, { n: square, trace, seconds: 2 })).square;
+      };
+      return { result: (await Promise.all(items.map(({ n }) => chain(n + 2)))).join() };
+    }
+    const own = join(job.folder, 'own.txt');
+    writeFileSync(own, 'own');
+    const first = await job.call(child, { n: 1, text: text ?? own });
+    const texts = (
+      await job.map(
+        child,
+        items.map((item) => ({ ...item, text: first.text })),
+      )
+    ).map((one) => String(one.text));
+    const path = await job.download(String(first.text));
+    return { result: `${readFileSync(path, 'utf8')}, ${readFileSync(`${path}.idx`, 'utf8')}`, texts };
+  },
+});
