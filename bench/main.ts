@@ -8,6 +8,7 @@ const NAMES = [
   'cold-start',
   'starts',
   'latency',
+  'overhead',
   'full-speed',
   'image',
   'cwl',

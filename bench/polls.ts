@@ -7,7 +7,7 @@ import { openStack } from './stack.ts';
 
 /** On a shared machine, single rounds differ by a factor of three. */
 const ROUNDS = 21;
-const ids = idsOf(200);
+const ids = idsOf(100);
 
 export default async function* () {
   let faults = 0;
@@ -45,11 +45,11 @@ export default async function* () {
   await using peer = await openPeer();
   Object.assign(rates, await measure(peer, { peer: load(`${peer.url}/waiter/Waiter`) }));
   yield {
-    what: 'Polls a second over 200 running jobs, to the floor',
+    what: 'Polls a second over 100 running jobs, to the floor',
     values: ratios(rates.Bide, rates.floor),
     atLeast: 0.85,
     measured: sideBySide(rates, 'a second'),
   };
-  yield { what: 'The same, to the peer', values: ratios(rates.Bide, rates.peer) };
+  yield { what: 'The same, to the peer', values: ratios(rates.Bide, rates.peer), atLeast: 0.45 };
   yield { what: 'Faults in those polls', values: [faults], atMost: 0 };
 }

@@ -29,6 +29,7 @@ export default async function* () {
   yield {
     what: 'Starts in the first burst after start-up, to the peer',
     values: ratios(first.Bide, first.peer),
+    atLeast: 1.2,
     measured: sideBySide(first, 'a second'),
   };
 }

@@ -41,3 +41,8 @@ export function formatSize(bytes: number): string {
 export function charsetOf(contentType: string): string | undefined {
   return /;\s*charset\s*=\s*"?([\w.:-]+)/i.exec(contentType)?.[1];
 }
+
+/** A character as JSON, YAML and Python can all write it. */
+export function asEscape(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+}

@@ -1,4 +1,5 @@
 // Every route, for no credentials, wrong ones, another user's and the owner's, under both kinds of check.
+
 import { createHash } from 'node:crypto';
 import { afterAll, describe, expect, it } from 'vitest';
 import { keyOf } from '../lib/jobs/record.ts';
@@ -6,6 +7,7 @@ import { reads } from '../lib/protocols/reads.ts';
 import { writes } from '../lib/protocols/writes.ts';
 import { eventually } from './support/eventually.ts';
 import { serveManager } from './support/manager.ts';
+import { mcpRequest } from './support/mcp.ts';
 import { endOf, execute, getJson, startProcess } from './support/ogc.ts';
 import { PREFIXES, pollToEnd, pollUrlOf, postRdf } from './support/sadi.ts';
 import { envelope, leavesOf, SoapJob } from './support/soap.ts';
@@ -24,6 +26,11 @@ const soap = (operation, values) => (job, token) => ({
   url: '/waiter/Waiter',
   headers: {},
   body: envelope(operation, { serviceID: job.id, sessionToken: token, ...values }),
+});
+
+const rpc = (method, params) => (job, token) => ({
+  url: '/mcp',
+  ...mcpRequest(method, params(job.key), { headers: bearer(token) }),
 });
 
 /** The route, what is sent for a job of the owner's, and the status for each of TOKENS. */
@@ -82,13 +89,31 @@ const TABLE = [
   ['GET /jobs/{id}/page', ({ plotted }) => `${plotted}/page`, owned(200)],
   ['POST /jobs/{id}/cancel', ({ key }) => `/jobs/${key}/cancel`, owned(303)],
   ['DELETE /jobs/{id}', ({ key }) => `/jobs/${key}`, owned(200)],
+  ['POST /mcp', rpc('tools/list', () => ({})), OPEN],
+  [
+    'POST /mcp',
+    rpc('tools/call', () => ({ name: 'Waiter', arguments: { secondsToWait: 0 } })),
+    signedIn(200),
+  ],
+  ['POST /mcp', rpc('tools/call', () => ({ name: 'Open' })), OPEN],
+  ...['get', 'update', 'cancel'].map((verb) => [
+    'POST /mcp',
+    rpc(`tasks/${verb}`, (taskId) => ({ taskId })),
+    owned(200),
+  ]),
+  ...['await-job', 'read-job-log', 'cancel-job'].map((name) => [
+    'POST /mcp',
+    rpc('tools/call', (job) => ({ name, arguments: { job } })),
+    owned(200),
+  ]),
   ['GET /files/{id}/{name}', ({ file }) => file, [302, 302, 302, 302]],
   ['POST /uploads', () => ({ url: '/uploads', body: '{"size":1}' }), signedIn(201)],
   ['POST /uploads', () => ({ url: '/uploads', body: '{"size":1,"service":"Open"}' }), [201, 201, 201, 201]],
 ];
 
-/** A SOAP fault always has the status 500, so it is told by its text. */
+/** A SOAP fault always has the status 500 and an error of MCP 200, so they are told by their text. */
 function statusOf(response, text) {
+  if (text.startsWith('{"jsonrpc"') && text.includes('There is no job')) return 404;
   if (!text.includes('<soap:Fault>')) return response.status;
   const { faultstring } = leavesOf(text);
   const kinds = { TokenValidationFailedFault: 401, 'There is no job': 404, 'cannot be used': 409 };
@@ -163,6 +188,7 @@ describe.each([
     const asks = [
       ['POST', soap('getServiceStatus')],
       ['GET', ({ key }) => `/jobs/${key}`],
+      ['POST', rpc('tasks/get', (taskId) => ({ taskId }))],
     ];
     for (const [method, make] of asks) {
       for (const token of [TOKENS.nobody, TOKENS.wrong, TOKENS.other]) {

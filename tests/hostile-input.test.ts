@@ -101,6 +101,17 @@ it.concurrent.each([
       response: 'document',
     }),
   ],
+  [
+    'MCP',
+    '/mcp',
+    'application/json',
+    JSON.stringify({
+      jsonrpc: '2.0',
+      id: 1,
+      method: 'tools/call',
+      params: { name: 'Filer', arguments: { texts: ['data:,a'], sleep: 0 } },
+    }),
+  ],
   ['multipart', '/biovel?service=Filer', 'multipart/form-data; boundary=b', MULTIPART],
   ["the form's multipart", '/processes/Filer/execution?f=html', 'multipart/form-data; boundary=b', MULTIPART],
   [

@@ -13,7 +13,14 @@ const LAYERS = [
   // Nothing from here down imports the tools above, so none of them is ever deployed.
   ['functions'],
   ['protocols'],
-  ['protocols/soap', 'protocols/sadi', 'protocols/biovel', 'protocols/ogc', 'protocols/files'],
+  [
+    'protocols/soap',
+    'protocols/sadi',
+    'protocols/biovel',
+    'protocols/ogc',
+    'protocols/mcp',
+    'protocols/files',
+  ],
   ['cwl'],
   ['pages', 'work', 'sadi'],
   ['jobs', 'http'],

@@ -10,6 +10,7 @@ import { printResult, progressDisplay, say } from './terminal.ts';
 export interface CallOptions extends ClientOptions, Delivery {
   protocol?: Protocol;
   detach?: boolean;
+  step?: string;
   table?: string;
   concurrency?: string;
 }
@@ -18,9 +19,11 @@ export async function call(address: string, words: string[], options: CallOption
   const inputs = parseInputs(words);
   checkOutFolder(options);
   if (options.concurrency && !options.table) wrong('--concurrency needs --table.');
+  if (options.step && inputs.length > 0) wrong('--step has all the inputs in its file.');
   const connection = await connect(parseUrl(address), options);
   if (options.table)
     return (await import('./table/run.ts')).runTable(connection, options.table, inputs, options);
+  if (options.step) return (await import('./step/run.ts')).runStep(connection, options.step, options);
   const { client, url } = connection;
   const started = await client.start(url, inputs);
   if ('outputs' in started) return deliver(started.outputs, options);

@@ -1,7 +1,9 @@
 // bide status, logs, notify, cancel and jobs.
+
 import { text } from '../environment.ts';
 import { readSettings } from '../settings.ts';
 import { type CallOptions, follow } from './call.ts';
+import { cancelJobAt } from './clients/cancel.ts';
 import { type Connection, connect } from './clients/connect.ts';
 import { checked, Http, parseUrl, withPath } from './clients/http.ts';
 import { type StatusInfo, WORDS } from './clients/ogc.ts';
@@ -53,20 +55,10 @@ export async function notify(job: string, message: string, options: CallOptions)
 
 export async function cancel(job: string, options: CallOptions): Promise<void> {
   const connection = await connectToJob(job, options);
-  const { client, url } = connection;
-  const cancelled = await (client.cancel?.(url) ?? dismiss(connection));
-  if (!cancelled) throw new Failure('failed', 'The job was not cancelled. It may have ended already.');
+  const { url } = connection;
+  if (!(await cancelJobAt(connection)))
+    throw new Failure('failed', 'The job was not cancelled. It may have ended already.');
   printResult(options, { job: url.href, status: 'cancelled' }, 'cancelled');
-}
-
-/** DELETE would remove the results of a job that has ended. */
-async function dismiss({ client, url, http }: Connection): Promise<boolean> {
-  const twin = (await client.ogcJob(url)) ?? wrong('This protocol cannot cancel a job.');
-  const state = async (): Promise<string> => (await http.json<StatusInfo>(twin)).status;
-  if (/^(successful|failed)$/.test(await state())) return false;
-  const response = await http.send(withPath(twin, /$/, '/cancel'), { method: 'POST', redirect: 'manual' });
-  if (response.status === 303) return (await state()) === 'dismissed';
-  return (await checked(await http.send(twin, { method: 'DELETE' }))).ok;
 }
 
 interface ListOptions extends Printing {

@@ -139,6 +139,7 @@ define(
       'detach',
     ),
     option('--concurrency <count>', 'how many rows at once; by default, 10'),
+    option('--step <file>', 'call as a step from "bide step" does').conflicts(['detach', 'table']),
     option('--operation <name>', 'the SOAP operation, if there are several'),
     protocol,
     token,
@@ -146,6 +147,16 @@ define(
     format,
   ],
   async () => (await import('./call.ts')).call,
+);
+define(
+  'step <url>',
+  'print a workflow step that calls a service',
+  'step http://127.0.0.1:3000/processes/Waiter --for cwl > waiter.cwl',
+  [
+    option('--for <engine>', 'the workflow language').choices(['cwl', 'snakemake']).makeOptionMandatory(),
+    token,
+  ],
+  async () => (await import('./step/print.ts')).printStep,
 );
 define(
   'status <job>',

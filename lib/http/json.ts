@@ -7,17 +7,20 @@ import { decodeDocument, type Encoded } from '../xml/decode.ts';
 export type JsonObject = Record<string, unknown>;
 
 export function readJson(body: Encoded, settings: Settings): JsonObject {
+  const document = readJsonValue(body, settings);
+  if (isObject(document)) return document;
+  throw new BadInput('The body must be a JSON object.');
+}
+
+export function readJsonValue(body: Encoded, settings: Settings): unknown {
   const text = decodeDocument(body).trim();
   if (!text) throw new BadInput('The body is empty. It must be a JSON object, if only {}.');
   checkBounds(text, settings);
-  let document: unknown;
   try {
-    document = JSON.parse(text);
+    return JSON.parse(text);
   } catch (error) {
     throw new BadInput(`The body is not JSON: ${messageOf(error).slice(0, 200).toWellFormed()}.`);
   }
-  if (isObject(document)) return document;
-  throw new BadInput('The body must be a JSON object.');
 }
 
 function checkBounds(text: string, { maxDepth, maxListLength }: Settings): void {

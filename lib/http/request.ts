@@ -85,6 +85,18 @@ export class Request {
     return this.#body;
   }
 
+  /** The same request with another body, to hand over one part of a batch. */
+  withJson(document: unknown): Request {
+    const { 'content-encoding': _, 'content-length': __, ...headers } = this.event.headers;
+    const event = {
+      ...this.event,
+      headers: { ...headers, 'content-type': 'application/json' },
+      body: JSON.stringify(document),
+      isBase64Encoded: false,
+    };
+    return new Request(event, this.id, this.#settings);
+  }
+
   #rawBody(): Encoded {
     const { body, isBase64Encoded } = this.event;
     const encoding = isBase64Encoded ? 'base64' : 'utf8';

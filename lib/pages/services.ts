@@ -13,7 +13,8 @@ export function servicesPage({ catalog }: Reader, { root, base }: Request): Resp
 <p>${service.description}</p>${urlsToRegister(service, base)}</section>`,
   );
   const body = markup`<div><h1>Services</h1><p class="soft">Open one to run it here, or copy a URL into your workflow editor.</p></div>
-${cards.length > 0 ? cards : markup`<p class="card">There are no services yet.</p>`}`;
+${cards.length > 0 ? cards : markup`<p class="card">There are no services yet.</p>`}
+<section class="card"><h2>For AI agents</h2><p>Every service is a tool at this URL.</p>${urlField('url-mcp', 'MCP', `${base}/mcp`, 'all services')}</section>`;
   return page(root, { title: 'Services', section: 'Services', body, script: catalog.pageScript() });
 }
 
@@ -24,10 +25,11 @@ export function urlsToRegister({ name, soap, sadi }: ServiceDescription, base: s
     BioVeL: `/biovel?service=${name}`,
     OGC: `/processes/${name}`,
   };
-  return Object.entries(paths).flatMap(([protocol, path]) => {
-    const id = `url-${name}-${protocol}`;
-    return path
-      ? markup`<div class="url"><label for="${id}">${protocol}</label><input id="${id}" readonly value="${base + path}"><button type="button" data-copy="${id}" aria-label="Copy the ${protocol} URL of ${name}" hidden>Copy</button></div>`
-      : [];
-  });
+  return Object.entries(paths).flatMap(([protocol, path]) =>
+    path ? urlField(`url-${name}-${protocol}`, protocol, base + path, name) : [],
+  );
+}
+
+function urlField(id: string, protocol: string, url: string, of: string): Markup {
+  return markup`<div class="url"><label for="${id}">${protocol}</label><input id="${id}" readonly value="${url}"><button type="button" data-copy="${id}" aria-label="Copy the ${protocol} URL of ${of}" hidden>Copy</button></div>`;
 }

@@ -76,12 +76,14 @@ export function configure(serverless: Serverless, options: object): Project {
 /** The URLs to register, a line each. */
 export function listUrls(services: ServiceDescription[], settings: Settings, origin: string): string[] {
   const base = (settings.publicUrl ?? origin) + settings.contextRoot;
-  const width = Math.max(...services.map(({ name }) => name.length));
-  return services.flatMap(({ name, soap, sadi, biovel }) =>
+  const rows = services.flatMap(({ name, soap, sadi, biovel }) =>
     [...(sadi ? [`/sadi/${name}`] : []), `${soap.path}?wsdl`, ...(biovel.path ? [biovel.path] : [])].map(
-      (path) => `${name.padEnd(width)}  ${base}${path}`,
+      (path) => ({ name, path }),
     ),
   );
+  if (rows.length > 0) rows.push({ name: 'MCP', path: '/mcp' });
+  const width = Math.max(...rows.map(({ name }) => name.length));
+  return rows.map(({ name, path }) => `${name.padEnd(width)}  ${base}${path}`);
 }
 
 /** A public URL that starts paid compute must not be open by oversight. */

@@ -1,18 +1,21 @@
 // Installs Bide as a user would, with the machine's own Node and npm. This needs the npm registry.
+
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, delimiter, join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
 import { eventually } from '../support/eventually.ts';
 import { kill } from '../support/processes.ts';
 import { runProgram } from '../support/program.ts';
 import { cleanEnvironment, freePort, ROOT, temporaryFolder } from '../support/stack.ts';
+import { need } from './tools.ts';
 
 const scratch = temporaryFolder();
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 
 const env = {
+  BIDE_CONTAINERS: 'none',
   PATH: process.env.PATH.split(delimiter)
     .filter((folder) => !folder.includes('node_modules'))
     .join(delimiter),
@@ -66,6 +69,40 @@ const SOURCES = {
   },
 };
 
+/** Gives all that it has printed so far. It is stopped when the test ends. */
+async function startStack(project, port, context) {
+  const stack = spawn('npm', ['start'], {
+    cwd: project,
+    detached: true,
+    env: cleanEnvironment({ ...env, BIDE_PORT: String(port) }),
+  });
+  const closed = once(stack, 'close');
+  context.onTestFinished(() => kill(-stack.pid, 'SIGINT') ?? closed);
+  let output = '';
+  for (const stream of [stack.stdout, stack.stderr])
+    stream.on('data', (text) => {
+      output += text;
+    });
+  await eventually(() => output).toContain('Bide is ready');
+  return () => output;
+}
+
+it('does what the tutorial says', { timeout: 480_000 }, async (context) => {
+  need(context, 'clustalo', 'cwltool');
+  const [spec, port] = [await SOURCES.tarball(), await freePort()];
+  const project = join(scratch, 'aligner');
+  const page = readFileSync(join(ROOT, 'docs/tutorial.md'), 'utf8').replaceAll(':3000', `:${port}`);
+  for (const [, path, text] of page.matchAll(/(?:Save this as `(\S+)`:\n\n.*\n)?^```\w+\n([\s\S]*?)^```/gm)) {
+    if (path) writeFileSync(join(project, path), text);
+    else if (text === 'npm start\n') await startStack(project, port, context);
+    else await run(existsSync(project) ? project : scratch, 'env', `BIDE=${spec}`, 'bash', '-ec', text);
+  }
+  for (const folder of ['.', 'called', 'from-cwl'])
+    expect(readFileSync(join(project, folder, 'aligned.fa'), 'utf8')).toContain('MKVLAW-GHEDC');
+  expect(readdirSync(join(project, '.serverless/images'))).toHaveLength(1);
+  expect(readFileSync(join(project, 'README.md'), 'utf8')).toMatch(/^# aligner\n/);
+});
+
 const WITH_A_DEPENDENCY = `import { readFileSync } from 'node:fs';
 import { defineService, file, z } from 'bide';
 import { distance } from 'fastest-levenshtein';
@@ -92,25 +129,13 @@ it.for(Object.keys(SOURCES))(
     expect(await run(project, 'npm', 'test')).toMatch(/3 passed/);
 
     const port = await freePort();
-    const stack = spawn('npm', ['start'], {
-      cwd: project,
-      detached: true,
-      env: cleanEnvironment({ ...env, BIDE_PORT: String(port) }),
-    });
-    const closed = once(stack, 'close');
-    context.onTestFinished(() => kill(-stack.pid, 'SIGINT') ?? closed);
-    let output = '';
-    for (const stream of [stack.stdout, stack.stderr])
-      stream.on('data', (text) => {
-        output += text;
-      });
-    await eventually(() => output).toContain('Bide is ready');
+    const output = await startStack(project, port, context);
     const call = (path, input) =>
       run(project, 'npx', '--no', 'bide', 'call', `http://127.0.0.1:${port}${path}`, input);
     expect(await call('/waiter/Waiter?wsdl', 'secondsToWait=1')).toBe('FINISHED\n');
     writeFileSync(join(project, 'word'), 'ride');
     expect(await call('/processes/Distance', 'a=@word')).toBe('1\n');
-    expect(output).not.toMatch(/"(WARN|ERROR)"/);
+    expect(output()).not.toMatch(/"(WARN|ERROR)"/);
     expect(await (await fetch(`http://127.0.0.1:${port}/?f=html`)).text()).toContain('clipboard');
 
     await run(project, 'npx', '--no', 'serverless', 'package');

@@ -31,7 +31,7 @@ export function biovelClient(http: Http): Client {
   };
   return {
     ogcJob,
-    inputs: async (url) => (await processOf(url))?.inputs,
+    describe: processOf,
     async start(url, inputs) {
       const found = await processOf(url);
       const job = new URL(url);

@@ -3,7 +3,7 @@
 import type { Syntax } from '../../rdf/syntax.ts';
 import type { Values } from '../../service/description.ts';
 import type { Input } from '../inputs.ts';
-import type { Parameter } from './process.ts';
+import type { Process } from './process.ts';
 
 export interface ClientOptions {
   token?: string;
@@ -20,8 +20,8 @@ export type State =
 export interface Client {
   /** A synchronous service gives its outputs at once. */
   start(url: URL, inputs: Input[]): Promise<{ job: URL } | { outputs: Values }>;
-  /** What the service takes, if the server says. */
-  inputs(url: URL): Promise<Record<string, Parameter> | undefined>;
+  /** As much as the server says of the service. */
+  describe(url: URL): Promise<Partial<Process> | undefined>;
   poll(job: URL): Promise<State>;
   /** The same job under OGC API - Processes, if the server is one that would have it there. */
   ogcJob(job: URL): Promise<URL | undefined>;

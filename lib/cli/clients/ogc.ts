@@ -37,7 +37,7 @@ export function ogcClient(http: Http): Client {
     return known.id ? known : wrong(`${url} does not describe a process.`);
   };
   return {
-    inputs: async (url) => (await processAt(url)).inputs ?? {},
+    describe: processAt,
     async start(url, inputs) {
       const process = await processAt(url);
       const canWait = process.jobControlOptions?.includes('async-execute') ?? true;

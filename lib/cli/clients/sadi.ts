@@ -20,7 +20,11 @@ export function sadiClient(http: Http, { format = 'turtle' }: ClientOptions): Cl
     return { rdf: writeRdf(distinct(triples), format) };
   };
   return {
-    inputs: async () => ({ rdf: { schema: { contentMediaType: RDF_XML } } }),
+    describe: async (url) => ({
+      id: url.pathname.split('/').findLast(Boolean),
+      inputs: { rdf: { schema: { contentMediaType: RDF_XML } } },
+      outputs: { rdf: { schema: { type: 'string' } } },
+    }),
     async start(url, inputs) {
       const [input] = inputs;
       if (!input || !('path' in input) || inputs.length > 1)

@@ -44,7 +44,7 @@ export function soapClient(http: Http, url: URL, options: ClientOptions): Client
     );
   };
   return {
-    async inputs() {
+    async describe() {
       const own = chooseOperation(await wsdl(), options.operation).input.filter(
         ({ name }) => !/^(serviceID|sessionToken)$/.test(name),
       );
@@ -52,7 +52,8 @@ export function soapClient(http: Http, url: URL, options: ClientOptions): Client
         name,
         { schema: { type: JSON_TYPES[type] }, minOccurs: 0, maxOccurs: list ? 'unbounded' : 1 },
       ]);
-      return { ...Object.fromEntries(fromWsdl), ...(await process())?.inputs };
+      const described = await process();
+      return { ...described, inputs: { ...Object.fromEntries(fromWsdl), ...described?.inputs } };
     },
     async start(_, inputs) {
       const operation = chooseOperation(await wsdl(), options.operation);

@@ -32,7 +32,12 @@ export function init(
       .replace(/^[^a-z]+/, '')
       .slice(0, 30)
       .replace(/-$/, '') || 'services';
-  const { gitignore = '', 'serverless.yml': yaml = '', ...others } = filesIn('templates/project');
+  const {
+    gitignore = '',
+    'serverless.yml': yaml = '',
+    'README.md': readme = '',
+    ...others
+  } = filesIn('templates/project');
   const ignored = readIfThere(join(root, '.gitignore'))?.replace(/(?<=[^\n])$/, '\n') ?? '';
   const manifest = manifestFor(root, name, options);
   // A colleague or CI would not have a tarball that lies elsewhere on this machine.
@@ -42,6 +47,7 @@ export function init(
   const files: Files = {
     'package.json': `${JSON.stringify(manifest, null, 2)}\n`,
     'serverless.yml': yaml.replace('example', name),
+    ...(!existsSync(join(root, 'README.md')) && { 'README.md': readme.replace('example', name) }),
     ...others,
     '.gitignore': ignored + gitignore.replace(/.+\n/g, (line) => (ignored.includes(line) ? '' : line)),
     ...Object.fromEntries(

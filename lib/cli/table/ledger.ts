@@ -1,7 +1,9 @@
 // What has become of a table's rows: a line of JSON for each event, so that a crash loses nothing.
+
 import { hash } from 'node:crypto';
 import { appendFileSync, existsSync, readFileSync, statSync } from 'node:fs';
 import type { Values } from '../../service/description.ts';
+import { asEscape } from '../../text.ts';
 import { wrong } from '../failure.ts';
 import type { Input } from '../inputs.ts';
 
@@ -49,7 +51,7 @@ export class Ledger {
     this.entries.set(id, entry);
     const line = JSON.stringify({ format: FORMAT, id, entry, end: true }).replace(
       /[\u2028\u2029]/g,
-      (mark) => `\\u${mark.charCodeAt(0).toString(16)}`,
+      asEscape,
     );
     appendFileSync(this.#path, `\n${line}\n`);
   }

@@ -30,7 +30,7 @@ export async function runTable(
   const lanes = Number(options.concurrency ?? 10);
   if (!Number.isInteger(lanes) || lanes < 1 || lanes > 1000)
     wrong('--concurrency must be a whole number from 1 to 1000.');
-  const parameters = await client.inputs(url);
+  const parameters = (await client.describe(url))?.inputs;
   const sheet = readSheet(path, parameters && Object.keys(parameters));
   const rows = inputsOfRows(sheet, parameters, common, dirname(path));
   if (rows.length === 0) wrong(`${path} has no rows below its header.`);

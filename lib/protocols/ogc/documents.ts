@@ -93,7 +93,10 @@ export function processDescription(service: ServiceDescription, base: string): o
   return {
     ...processSummary(service, base),
     inputs: byName(service.input, inputDescription),
-    outputs: byName(service.output, ({ schema }) => ({ schema })),
+    outputs: byName(service.output, ({ schema, required }) => ({
+      schema,
+      ...(!required && { minOccurs: 0 }),
+    })),
   };
 }
 

@@ -1,10 +1,12 @@
 // How a command's program is called for one job, and how that call reads in the log.
+
 import { resolve } from 'node:path';
 import type { Environment } from '../../environment.ts';
 import { argumentsOf, wordOf } from '../../service/arguments.ts';
 import type { Command } from '../../service/command.ts';
 import type { Field } from '../../service/description.ts';
 import { isObject } from '../../service/schema.ts';
+import { asEscape } from '../../text.ts';
 import { type SliceFacts, WorkFailed } from '../contract.ts';
 import { redact, withoutSecrets } from '../redact.ts';
 
@@ -81,7 +83,6 @@ const ESCAPES: Record<string, string> = { '\n': '\\n', '\t': '\\t', '\\': '\\\\'
 function quoteForShell(word: string): string {
   if (/^[\p{L}\p{M}\p{N}_@%+=:,./-]+$/u.test(word)) return word;
   if (!/\p{Cc}/u.test(word)) return `'${word.replaceAll("'", "'\\''")}'`;
-  const escaped = (character: string): string =>
-    ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  const escaped = (character: string): string => ESCAPES[character] ?? asEscape(character);
   return `$'${word.replace(/[\p{Cc}\\']/gu, escaped)}'`;
 }

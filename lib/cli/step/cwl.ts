@@ -1,0 +1,64 @@
+import { Document, visit } from 'yaml';
+import { asEscape } from '../../text.ts';
+import type { Port, Step } from './ports.ts';
+
+const TYPES = {
+  string: 'string',
+  integer: 'long',
+  number: 'double',
+  boolean: 'boolean',
+  object: 'Any',
+  file: 'File',
+  folder: 'Directory',
+};
+
+/** The inputs go to `bide` as JSON, and it prints the output object. So no value passes a command line. */
+export function cwlStep({ url, name, description, inputs, outputs }: Step): string {
+  const parameters = (ports: Port[], areOutputs: boolean): object[] =>
+    ports.map((port) => ({
+      id: port.name,
+      type: typeOf(port, !port.required && port.default === undefined, areOutputs),
+      doc: port.description,
+      default: areOutputs ? undefined : port.default,
+      secondaryFiles: port.companions.length > 0 ? port.companions : undefined,
+    }));
+  const tool = {
+    cwlVersion: 'v1.2',
+    class: 'CommandLineTool',
+    label: name,
+    doc: description,
+    requirements: {
+      NetworkAccess: { networkAccess: true },
+      InitialWorkDirRequirement: { listing: [{ entryname: 'step.json', entry: '{"inputs": $(inputs)}' }] },
+    },
+    baseCommand: ['bide', 'call', url, '--step', 'step.json'],
+    stdout: 'cwl.output.json',
+    inputs: parameters(inputs, false),
+    outputs: parameters(outputs, true),
+  };
+  const head =
+    '#!/usr/bin/env cwl-runner\n# If the service needs a key, set BIDE_TOKEN, and give cwltool --preserve-environment BIDE_TOKEN.\n';
+  // To YAML 1.1, which CWL's runners read, these end a line even within plain text.
+  const BREAKS = /[\u007f-\u009f\u2028\u2029]/g;
+  const document = new Document(tool, { version: '1.1', aliasDuplicateObjects: false });
+  visit(document, {
+    Scalar(_, node) {
+      if (typeof node.value === 'string' && /[\p{Cc}\u2028\u2029]/u.test(node.value))
+        node.type = 'QUOTE_DOUBLE';
+    },
+  });
+  return (
+    head +
+    document.toString({ lineWidth: 0, doubleQuotedAsJSON: true, directives: false }).replace(BREAKS, asEscape)
+  );
+}
+
+function typeOf({ type, list, choices }: Port, optional: boolean, isOutput: boolean): unknown {
+  // A symbol is read as a URI.
+  const isEnum =
+    !isOutput && choices?.every((choice) => typeof choice === 'string' && /^[\w.+-]+$/.test(choice));
+  if (!isEnum) return `${TYPES[type]}${list ? '[]' : ''}${optional ? '?' : ''}`;
+  const item = { type: 'enum', symbols: choices };
+  const whole = list ? { type: 'array', items: item } : item;
+  return optional ? ['null', whole] : whole;
+}

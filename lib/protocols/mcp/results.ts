@@ -1,0 +1,73 @@
+// A job as a tool's result, and as a task.
+import type { JsonObject } from '../../http/json.ts';
+import type { Reader } from '../../jobs/engine.ts';
+import { filesIn, linkTo, withLinks } from '../../jobs/files.ts';
+import { expiryOf, hasEnded, type JobRecord } from '../../jobs/record.ts';
+import { absenceOf, outputsOf } from '../../jobs/results.ts';
+import { activityOf } from '../../pages/progress.ts';
+import { clamp, SECOND } from '../../time.ts';
+import { AWAIT, CANCEL, LOG, PENDING } from './tools.ts';
+
+/** The one revision that has no resource links. */
+const WITHOUT_LINKS = '2025-03-26';
+
+export function said(text: string): JsonObject {
+  return { content: [{ type: 'text', text }] };
+}
+
+export function toolError(text: string): JsonObject {
+  return { ...said(text), isError: true };
+}
+
+function standingOf(job: JobRecord): string {
+  return `${Math.floor(job.percent)}%: ${activityOf(job)}`;
+}
+
+export async function toolResult(
+  reader: Reader,
+  job: JobRecord,
+  base: string,
+  version: string,
+): Promise<JsonObject> {
+  if (!hasEnded(job)) {
+    const next = `Call ${AWAIT} with {"job": "${job.key}"} until it gives the results. Do not call ${job.service} again: that would start another job. ${CANCEL} stops this one.`;
+    return {
+      ...said(`The job is still under way (${standingOf(job)}). ${next}`),
+      structuredContent: { [PENDING]: job.key },
+    };
+  }
+  if (!job.outputs)
+    return toolError(
+      `${absenceOf(job).message}${job.journal && job.state === 'failed' ? `\n${LOG} with {"job": "${job.key}"} has more.` : ''}`,
+    );
+  const outputs = await outputsOf(reader, job);
+  const structuredContent = withLinks(outputs, base);
+  const files = version === WITHOUT_LINKS ? [] : filesIn(outputs);
+  const links = files.map((file) => ({
+    type: 'resource_link',
+    uri: linkTo(base, file),
+    name: file.name,
+    mimeType: file.mediaType,
+    size: file.size,
+  }));
+  // A model reads a text more easily without JSON's escapes.
+  const isProse = Object.keys(outputs).join() === 'text' && typeof outputs.text === 'string';
+  return {
+    content: [{ type: 'text', text: isProse ? outputs.text : JSON.stringify(structuredContent) }, ...links],
+    structuredContent,
+  };
+}
+
+/** A job that has failed is a task that is complete, with an error as its result. */
+export function taskOf(job: JobRecord): JsonObject {
+  const live = !hasEnded(job);
+  return {
+    taskId: job.key,
+    status: live ? 'working' : job.state === 'cancelled' ? 'cancelled' : 'completed',
+    statusMessage: live ? standingOf(job) : job.outputs ? '100%: Finished' : absenceOf(job).message,
+    createdAt: new Date(job.createdAt).toISOString(),
+    lastUpdatedAt: new Date(job.updatedAt).toISOString(),
+    ttlMs: (live ? job.deadlineAt + job.retentionMs : expiryOf(job)) - job.createdAt,
+    pollIntervalMs: Math.round(clamp((Date.now() - job.createdAt) / 10, SECOND / 2, 30 * SECOND)),
+  };
+}
