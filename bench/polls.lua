@@ -1,18 +1,18 @@
--- Polls the jobs job-0 to job-199 in turn, and counts the replies that are not a progress page.
+-- Polls the jobs job-0 to job-99 in turn, and counts the replies that are not a progress page.
 local requests, threads, turn = {}, {}, 0
 faults = 0
 
 function setup(thread) table.insert(threads, thread) end
 
 function init(args)
-  for job = 0, 199 do
+  for job = 0, 99 do
     local body = args[1]:gsub("JOB", "job-" .. job)
     requests[job] = wrk.format("POST", nil, { ["Content-Type"] = "text/xml; charset=utf-8" }, body)
   end
 end
 
 function request()
-  turn = (turn + 1) % 200
+  turn = (turn + 1) % 100
   return requests[turn]
 end
 

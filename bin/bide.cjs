@@ -3,6 +3,9 @@ const { existsSync } = require('node:fs');
 const { join } = require('node:path');
 const { findOwnNode, nodeIsTooOld, runAgain } = require('./own-node.cjs');
 
+// Node 20 has none.
+require('node:module').enableCompileCache?.();
+
 const node = nodeIsTooOld && findOwnNode();
 // A checkout has the source. The installed package has only the compiled code.
 const hasSource = !nodeIsTooOld && existsSync(join(__dirname, '../lib'));

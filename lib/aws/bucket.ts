@@ -1,6 +1,8 @@
+import { open } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import type { S3Client } from '@aws-sdk/client-s3';
+import { inLanes } from '../lanes.ts';
 import { attachment } from '../names.ts';
 import { once } from '../once.ts';
 import { MEGABYTE } from '../settings.ts';
@@ -9,6 +11,8 @@ import { type ClientOptions, call, callUnless } from './call.ts';
 type Connection = typeof import('./s3-sdk.ts') & { client: S3Client; signer: S3Client };
 
 const SIGNED_SECONDS = 900;
+const PART = 8 * MEGABYTE;
+const PARTS_AT_ONCE = 3;
 const MAX_COPY_BYTES = 5 * 1024 * MEGABYTE;
 
 export class Bucket {
@@ -39,7 +43,47 @@ export class Bucket {
     const params = { ...this.#address(name), Body: body };
     if (typeof body === 'string' || Buffer.isBuffer(body))
       await call(client.send(new PutObjectCommand(params)));
-    else await call(new Upload({ client, params, partSize: 8 * MEGABYTE, queueSize: 2 }).done());
+    else await call(new Upload({ client, params, partSize: PART, queueSize: 2 }).done());
+  }
+
+  /** Gives the size. The SDK's own upload copies each part into a new buffer, which takes longer than sending it. */
+  async writeFile(name: string, path: string, signal: AbortSignal): Promise<number> {
+    await using file = await open(path);
+    const { size } = await file.stat();
+    if (size <= PART) return this.write(name, await file.readFile()).then(() => size);
+    const { client, ...sdk } = await this.#connect();
+    const { UploadId } = await call(client.send(new sdk.CreateMultipartUploadCommand(this.#address(name))));
+    const upload = { ...this.#address(name), UploadId };
+    const Parts = Array.from({ length: Math.ceil(size / PART) }, (_, index) => ({
+      PartNumber: index + 1,
+      ETag: '',
+    }));
+    const spare: Buffer[] = [];
+    try {
+      await inLanes(PARTS_AT_ONCE, Parts, async (part) => {
+        signal.throwIfAborted();
+        const buffer = spare.pop() ?? Buffer.allocUnsafe(PART);
+        const position = (part.PartNumber - 1) * PART;
+        const Body = buffer.subarray(0, Math.min(PART, size - position));
+        if ((await file.read(Body, { position })).bytesRead < Body.length)
+          throw new Error(`${path} changed while it was being stored.`);
+        part.ETag = String(
+          (
+            await call(
+              client.send(new sdk.UploadPartCommand({ ...upload, PartNumber: part.PartNumber, Body })),
+            )
+          ).ETag,
+        );
+        spare.push(buffer);
+      });
+      await call(
+        client.send(new sdk.CompleteMultipartUploadCommand({ ...upload, MultipartUpload: { Parts } })),
+      );
+      return size;
+    } catch (error) {
+      await client.send(new sdk.AbortMultipartUploadCommand(upload)).catch(() => undefined);
+      throw error;
+    }
   }
 
   /** Within S3, up to the 5 GB that it copies in one call. False if there is no such object. */

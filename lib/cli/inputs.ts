@@ -2,17 +2,11 @@
 
 import { isUtf8 } from 'node:buffer';
 import { existsSync, openAsBlob, readFileSync, statSync } from 'node:fs';
-import { messageOf, quote } from '../errors.ts';
+import { quote } from '../errors.ts';
 import { isGssUri } from '../names.ts';
-import { readRdf } from '../rdf/read.ts';
-import { isRdfXml } from '../rdf/syntax.ts';
-import type { Triple } from '../rdf/terms.ts';
 import { decodeText, markedEncoding, withoutFinalLineEnds } from '../text.ts';
-import { decodeDocument } from '../xml/decode.ts';
 import { wrong } from './failure.ts';
 import { warn } from './terminal.ts';
-
-const MAX_DEPTH = 1000;
 
 /** An RDF file has no name. */
 export type Input = { name: string; text: string } | { name: string | undefined; path: string };
@@ -56,7 +50,7 @@ export function readText(path: string): string {
   return decodeText(bytes);
 }
 
-function warnOfGuess(bytes: Buffer, source: string): void {
+export function warnOfGuess(bytes: Buffer, source: string): void {
   const declared = /^[^>]*encoding=["'](?!utf-8)/i.test(bytes.toString('latin1', 0, 100));
   if (!isUtf8(bytes) && !markedEncoding(bytes) && !declared)
     warn(`${source} is not UTF-8, and is read as Latin-1.`);
@@ -73,25 +67,6 @@ export function nameOf(input: Input): string {
       `${'path' in input && input.path} needs a name, as in name=@file. Only a SADI service takes a bare file.`,
     )
   );
-}
-
-/** A document that names no encoding, and is not UTF-8, is taken as Latin-1. */
-export function decodeRdf(bytes: Buffer, source: string): string {
-  warnOfGuess(bytes, source);
-  const guessed = decodeText(bytes);
-  return isRdfXml(guessed) ? decodeDocument({ bytes, charset: 'windows-1252' }) : guessed;
-}
-
-/** `source` names the document in an error. */
-export function parseRdf(bytes: Buffer, base: string, source: string): Triple[] {
-  try {
-    const text = decodeRdf(bytes, source);
-    if (/^(?:[^<]*<[?!][^>]*>)*[^<]*<Ontology\s(?![^>]*rdf:about)/.test(text.slice(0, 5000)))
-      wrong('This is OWL/XML. Save it as RDF/XML or Turtle.');
-    return readRdf(text, base, MAX_DEPTH);
-  } catch (error) {
-    return wrong(`${source}: ${messageOf(error)}`);
-  }
 }
 
 /** A regular file is not read into memory. */

@@ -5,7 +5,6 @@ import { setTimeout } from 'node:timers/promises';
 import { CreateTableCommand, type DynamoDBClient, paginateScan } from '@aws-sdk/client-dynamodb';
 import { unmarshall } from '@aws-sdk/util-dynamodb';
 import { ClassicLevel } from 'classic-level';
-import dynalite from 'dynalite';
 import { JOB_SCHEMA, RATE_SCHEMA } from '../../infra/storage.ts';
 import { callUnless } from '../aws/call.ts';
 import { SetupError } from '../errors.ts';
@@ -13,6 +12,7 @@ import { isSettled, type JobRecord } from '../jobs/record.ts';
 import { removeFolder } from '../work/files/folder.ts';
 import { RATE_TABLE, runtimeFolder, TABLE } from './config.ts';
 import { clearDisks, disksFolder } from './disks.ts';
+import { localDynamoDb } from './dynamodb.ts';
 import { localS3 } from './s3.ts';
 
 const DATA_FORMAT = 1;
@@ -30,9 +30,8 @@ export async function openDataFolder(data: string): Promise<Record<'dynamodb' | 
   mkdirSync(disksFolder(data), { mode: 0o700 });
   await removeFolder(runtimeFolder(data));
 
-  const dynamodb = dynalite({ path: join(data, 'dynamodb'), createTableMs: 0 });
   const s3 = await localS3(join(data, 's3'), join(runtimeFolder(data), 'drafts'));
-  return { dynamodb: (request, response) => dynamodb.emit('request', request, response), s3 };
+  return { dynamodb: localDynamoDb(join(data, 'dynamodb')), s3 };
 }
 
 async function takeLock(data: string): Promise<void> {

@@ -6,6 +6,7 @@ import type { RequestListener } from 'node:http';
 import { dirname, join, relative } from 'node:path';
 import S3rver, { type FileStore } from '@20minutes/s3rver';
 import { BUCKET } from './config.ts';
+import { speedUpLargeObjects } from './s3-large.ts';
 
 /** As in infra/storage.ts, when it allows browser apps. */
 const CORS =
@@ -25,6 +26,7 @@ export async function localS3(directory: string, drafts: string): Promise<Reques
   });
   mkdirSync(drafts, { recursive: true });
   writeWhole(s3.store, drafts);
+  speedUpLargeObjects(s3.store, drafts);
   s3.store.deleteObject = async (bucket, key) => deleteObject(s3.store, bucket, key);
   await s3.configureBuckets();
   return s3.callback();
@@ -32,20 +34,7 @@ export async function localS3(directory: string, drafts: string): Promise<Reques
 
 /** s3rver writes in place, so a request that its client has given up would empty what the retry has stored. */
 function writeWhole(store: FileStore, drafts: string): void {
-  const putContent = store.putContent.bind(store);
   const putObject = store.putObject.bind(store);
-  // For the parts of an upload.
-  store.putContent = async (path, content) => {
-    const draft = join(drafts, randomUUID());
-    try {
-      const written = await putContent(draft, content);
-      renameSync(draft, path);
-      return written;
-    } catch (error) {
-      rmSync(draft, { force: true });
-      throw error;
-    }
-  };
   store.putObject = async (object) => {
     const draft = { ...object, bucket: relative(store.rootDirectory, drafts), key: randomUUID() };
     const written = await putObject(draft);

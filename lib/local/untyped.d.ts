@@ -5,12 +5,41 @@ declare module 'dynalite' {
   }): import('node:http').Server;
 }
 
+declare module 'dynalite/db/index.js' {
+  type Done = (error: Error | null, value?: object) => void;
+
+  export interface Store {
+    db: { status: string; get(key: string, done?: Done): unknown; getSync(key: string): object | undefined };
+    getTable(name: string, ...rest: [Done] | [boolean, Done]): void;
+  }
+
+  const database: { create(options: object): Store };
+  export default database;
+}
+
 declare module '@20minutes/s3rver' {
   export interface FileStore {
     rootDirectory: string;
-    getResourcePath(bucket: string, key: string, resource: string): string;
-    putContent(path: string, content: unknown): Promise<unknown>;
-    putObject(object: { bucket: string; key: string }): Promise<unknown>;
+    getResourcePath(bucket: string, key: string | undefined, resource: string): string;
+    putContent(path: string, content: unknown): Promise<[size: number, etag: string]>;
+    putObject(object: {
+      bucket: string;
+      key: string;
+      content?: unknown;
+      metadata?: object;
+    }): Promise<unknown>;
+    putPart(
+      bucket: string,
+      upload: string,
+      number: number,
+      content: import('node:stream').Readable,
+    ): Promise<object>;
+    putObjectMultipart(bucket: string, upload: string, parts: { number: number }[]): Promise<unknown>;
+    getObject(
+      bucket: string,
+      key: string,
+      options?: object,
+    ): Promise<{ content?: import('node:stream').Readable; size: number; range?: object } | null>;
     deleteObject(bucket: string, key: string): Promise<void>;
   }
 

@@ -21,6 +21,15 @@ export interface Page {
   refresh?: number;
 }
 
+const digests = new Map<string, string>();
+
+/** There is one style and one script, so each is hashed once. */
+function only(source: string | undefined): string {
+  if (!source) return "'none'";
+  if (!digests.has(source)) digests.set(source, `'sha256-${hash('sha256', source, 'base64')}'`);
+  return String(digests.get(source));
+}
+
 /** Links start with `root`, the context root, so they work under whatever host the page was reached. */
 export function page(
   root: string,
@@ -36,8 +45,6 @@ export function page(
 ${refresh && markup`<noscript><meta http-equiv="refresh" content="${refresh}"></noscript>`}</head>
 <body><header><nav><a href="${root}/">Bide</a>${sections}</nav></header>
 <main>${body}</main>${script && markup`<script type="module">${new Markup(script)}</script>`}</body></html>`;
-  const only = (source: string | undefined): string =>
-    source ? `'sha256-${hash('sha256', source, 'base64')}'` : "'none'";
   const policy = [
     "default-src 'none'",
     `style-src ${only(STYLE)}`,

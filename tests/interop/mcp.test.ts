@@ -18,8 +18,7 @@ const FIXTURES = {
     "synchronous: true, input: { name: z.string().default('') }, work: ({ name }) => ({ text: 'Hello, ' + name + '!' })",
   slow_compute:
     "input: { seconds: z.number().default(0), label: z.string().optional() }, work: ({ seconds }, job) => job.sleep(seconds).then(() => ({ text: 'done' }))",
-  confirm_delete:
-    "input: { filename: z.string().optional() }, work: (_, job) => job.sleep(60).then(() => ({ text: 'done' }))",
+  test_logging_tool: "synchronous: true, input: {}, work: (_, job) => ({ text: String(job.log('A line')) })",
   failing_job: "input: {}, work: () => Promise.reject(new Error('It fails.'))",
   test_simple_text: "synchronous: true, input: {}, work: () => ({ text: 'Simple' })",
   test_error_handling: "synchronous: true, input: {}, work: () => Promise.reject(new Error('It fails.'))",
@@ -71,16 +70,16 @@ it.concurrent('lets the older client follow a job past the first wait', async ()
 
 /** Checks within those that need prompts, resources, or a tool which no service can be. */
 const INAPPLICABLE = {
-  // One that demands a capability, one that asks its caller for input, and one that logs to a stream.
+  // One that demands a capability, and one that asks its caller for input.
   'server-stateless': [
     'sep-2575-server-rejects-undeclared-capability',
     'sep-2575-missing-capability-http-400',
     'sep-2575-http-server-no-independent-requests-on-stream',
-    'sep-2575-server-no-log-without-loglevel',
   ],
   caching: ['prompts-list', 'resources-list', 'resources-templates-list'].map(
     (list) => `sep-2549-${list}-caching-hints`,
   ),
+  'tasks-dispatch-and-envelope': ['tasks-result-type-complete-on-non-task-responses'],
   // One that fails with an error of the protocol.
   'tasks-lifecycle': ['sep-2663-tasks-get-status-failed'],
 };
@@ -113,6 +112,6 @@ it.concurrent.for(
   });
   const report = stripVTControlCharacters(stdout + stderr);
   const failed = [...report.matchAll(/\[([\w-]+) *\] FAILURE/g)].map(([, check]) => check);
-  expect(failed, /Failed Checks[^]{0,900}/.exec(report)?.[0]).toEqual(INAPPLICABLE[scenario] ?? []);
+  expect(failed, /Failed Checks.{0,900}/s.exec(report)?.[0]).toEqual(INAPPLICABLE[scenario] ?? []);
   expect(code, report).toBe(failed.length > 0 ? 1 : 0);
 });

@@ -7,10 +7,10 @@ import { quadOf } from '../../sadi/resource.ts';
 import { DC, MYGRID } from '../../sadi/vocabulary.ts';
 import type { Http } from '../clients/http.ts';
 import { callToEnd, getRdf } from '../clients/sadi.ts';
-import { parseRdf } from '../inputs.ts';
 import { unmetRestriction } from '../owl/fit.ts';
 import { lookUp } from '../owl/load.ts';
 import { Ontology } from '../owl/ontology.ts';
+import { parseRdf } from '../rdf-file.ts';
 import { demand, type Finding, warnOfLoopback } from './finding.ts';
 
 /** `map` has entries of url=file, for classes that are to be read from this machine. */

@@ -1,11 +1,6 @@
 import { wrong } from '../failure.ts';
-import { biovelClient } from './biovel.ts';
 import type { Client, ClientOptions } from './client.ts';
-import { checked, Http } from './http.ts';
-import { ogcClient } from './ogc.ts';
-import { sadiClient } from './sadi.ts';
-import { soapClient } from './soap.ts';
-import { isWsdl } from './wsdl.ts';
+import { checked, Http, isWsdl } from './http.ts';
 
 export type Protocol = 'soap' | 'sadi' | 'biovel' | 'ogc';
 
@@ -25,11 +20,12 @@ export async function connect(
   const known = options.protocol ?? protocolOf(given);
   const { protocol, url } =
     known && known !== 'soap' ? { protocol: known, url: given } : await probe(http, given);
-  const client = {
-    soap: () => soapClient(http, url, options),
-    sadi: () => sadiClient(http, options),
-    biovel: () => biovelClient(http),
-    ogc: () => ogcClient(http),
+  // The libraries for SOAP and RDF take longer to load than all the rest.
+  const client = await {
+    soap: async () => (await import('./soap.ts')).soapClient(http, url, options),
+    sadi: async () => (await import('./sadi.ts')).sadiClient(http, options),
+    biovel: async () => (await import('./biovel.ts')).biovelClient(http),
+    ogc: async () => (await import('./ogc.ts')).ogcClient(http),
   }[protocol]();
   return { protocol, url, http, client };
 }
@@ -42,15 +38,13 @@ function protocolOf({ pathname, searchParams }: URL): Protocol | undefined {
 
 /** Tells a SOAP service from a SADI one by what a GET gives. */
 async function probe(http: Http, url: URL): Promise<{ protocol: Protocol; url: URL }> {
-  const headers = { accept: 'application/rdf+xml, text/xml;q=0.9, */*;q=0.1' };
-  const response = await http.send(url, { headers });
+  const response = await http.description(url);
   const text = await response.clone().text();
   if (response.ok && isWsdl(text)) return { protocol: 'soap', url };
   if (response.ok && text.includes('mygrid-moby-service')) return { protocol: 'sadi', url };
   if (!url.search) {
     const withWsdl = new URL(`?wsdl${url.hash}`, url);
-    if (isWsdl(await (await http.send(withWsdl, { headers })).text()))
-      return { protocol: 'soap', url: withWsdl };
+    if (isWsdl(await (await http.description(withWsdl)).text())) return { protocol: 'soap', url: withWsdl };
   }
   await checked(response);
   return wrong(

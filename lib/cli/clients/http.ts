@@ -25,6 +25,7 @@ export function unreachable(url: URL, error: unknown): Failure {
 export class Http {
   readonly #origin: string;
   readonly #token: string | undefined;
+  readonly #descriptions = new Map<string, Response>();
 
   constructor(home: URL, token: string | undefined) {
     this.#origin = home.origin;
@@ -53,6 +54,15 @@ export class Http {
     return checked(await this.send(url, { headers: { accept } }));
   }
 
+  /** A service's description is fetched once, however many ask for it. Gives it whatever its status. */
+  async description(url: URL): Promise<Response> {
+    const href = url.href.replace(/#.*/, '');
+    const headers = { accept: 'application/rdf+xml, text/xml;q=0.9, */*;q=0.1' };
+    const response = this.#descriptions.get(href) ?? (await this.send(url, { headers }));
+    this.#descriptions.set(href, response);
+    return response.clone();
+  }
+
   async json<T>(url: URL): Promise<T> {
     return jsonOf<T>(await this.get(url, 'application/json'));
   }
@@ -71,6 +81,10 @@ export class Http {
       companions,
     });
   }
+}
+
+export function isWsdl(text: string): boolean {
+  return /<(\w+:)?definitions[\s>]/.test(text);
 }
 
 export async function jsonOf<T>(response: Response): Promise<T> {

@@ -1,9 +1,9 @@
-import { type Client, createClientAsync } from 'soap';
+import { type Client, createClientAsync, HttpClient } from 'soap';
 import { messageOf } from '../../errors.ts';
 import { SECOND } from '../../time.ts';
 import { decodeDocument } from '../../xml/decode.ts';
 import { wrong } from '../failure.ts';
-import type { Http } from './http.ts';
+import { checked, type Http, isWsdl } from './http.ts';
 
 export const SOAP_TIMEOUT = 60 * SECOND;
 
@@ -30,14 +30,27 @@ export interface Wsdl {
 
 type Described = Record<string, Record<string, Record<string, Record<'input' | 'output', object | null>>>>;
 
+/** Has the WSDL already. Given as text, it would have no URL for its imports to start from. */
+class Knowing extends HttpClient {
+  constructor(href: string, wsdl: string) {
+    super();
+    const request = this.request.bind(this);
+    this.request = (url, data, callback, ...rest) =>
+      url === href && !data ? callback(null, { status: 200 }, wsdl) : request(url, data, callback, ...rest);
+  }
+}
+
 export async function readWsdl(http: Http, given: URL): Promise<Wsdl> {
   const url = new URL(given);
   url.hash = '';
-  const response = await http.get(url, 'text/xml, */*');
+  const response = await checked(await http.description(url));
   const text = decodeDocument({ bytes: Buffer.from(await response.arrayBuffer()) });
   if (!isWsdl(text)) wrong(`${url} is not a WSDL document.`);
-  const client = await createClientAsync(url.href, { wsdl_options: { timeout: SOAP_TIMEOUT } }).catch(
-    (error: unknown) => wrong(`The WSDL at ${url} cannot be read: ${messageOf(error).split('\n')[0]}`),
+  const client = await createClientAsync(url.href, {
+    httpClient: new Knowing(url.href, text),
+    wsdl_options: { timeout: SOAP_TIMEOUT },
+  }).catch((error: unknown) =>
+    wrong(`The WSDL at ${url} cannot be read: ${messageOf(error).split('\n')[0]}`),
   );
   const [port = {}] = Object.values(client.describe() as Described).flatMap((service) =>
     Object.values(service),
@@ -54,10 +67,6 @@ export async function readWsdl(http: Http, given: URL): Promise<Wsdl> {
     })),
     process: described ? new URL(described, url) : undefined,
   };
-}
-
-export function isWsdl(text: string): boolean {
-  return /<(\w+:)?definitions[\s>]/.test(text);
 }
 
 function parametersOf(message: object | null): Parameter[] {

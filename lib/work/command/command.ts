@@ -50,7 +50,8 @@ export async function runCommand(
   const { code, signal, cutOff, outOfMemory } = await program.exit.finally(() =>
     slice.signal.removeEventListener('abort', abort),
   );
-  await Promise.all([watch.finish(), messages?.stop()]);
+  watch.finish();
+  await messages?.stop();
   if (cutOff)
     slice.log(
       `${name} left children behind that had its output open. They were killed, and what they had not printed is missing.\n`,

@@ -1,15 +1,18 @@
-import { open } from 'node:fs/promises';
+import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { Script } from 'node:vm';
 import type { Reading } from '../../service/command.ts';
 import { readNumber } from './printed.ts';
 import { asShown } from './terminal.ts';
 
+const buffer = Buffer.alloc(2048);
+
 /** Undefined for a file that is missing, half-written or not a percentage. */
-export async function readStatusFile(path: string): Promise<Reading | undefined> {
+export function readStatusFile(path: string): Reading | undefined {
   try {
-    await using file = await open(path);
-    const { buffer, bytesRead } = await file.read(Buffer.alloc(2048));
-    return parseStatus(asShown(buffer.subarray(0, bytesRead)));
+    // Each job reads it twice a second, and three trips to the thread pool cost far more than the read. A pipe must not block.
+    const file = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+    using _file = { [Symbol.dispose]: () => closeSync(file) };
+    return parseStatus(asShown(buffer.subarray(0, readSync(file, buffer))));
   } catch {
     return undefined;
   }

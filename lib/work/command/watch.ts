@@ -51,14 +51,14 @@ export class Watch implements Disposable {
   }
 
   /** Call it when the program has exited. */
-  async finish(): Promise<void> {
+  finish(): void {
     this[Symbol.dispose]();
     for (const stream of STREAMS) {
       this.#terminals[stream].end();
       if (/[^\n]$/.test(this.#tails[stream].slice(-1))) this.#slice.log('\n');
     }
     this.#slice.logUnfinished('');
-    await this.#readFiles(true);
+    this.#readFiles(true);
   }
 
   /** The end of stderr, or else of stdout, after a line end. Empty if the program has said nothing. */
@@ -122,11 +122,10 @@ export class Watch implements Disposable {
     }
   }
 
-  async #readFiles(final: boolean): Promise<void> {
+  #readFiles(final: boolean): void {
     const { progress } = this.#work;
     this.#showPage?.(final);
-    if (progress && 'file' in progress)
-      this.#report(await readStatusFile(join(this.#slice.folder, progress.file)));
+    if (progress && 'file' in progress) this.#report(readStatusFile(join(this.#slice.folder, progress.file)));
   }
 
   #report(reading: Reading | undefined): void {

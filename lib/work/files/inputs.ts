@@ -1,4 +1,5 @@
 // Puts a job's input files into its folder, as streams, wherever the job runs.
+
 import { createWriteStream } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
@@ -11,6 +12,7 @@ import { UrlMissing, UrlUnreachable } from '../../net/request.ts';
 import type { Field, Values } from '../../service/description.ts';
 import { claim, finalPath, missingCompanion, type PlannedFile } from '../../service/plan.ts';
 import { mapFiles } from '../../service/values.ts';
+import { MEGABYTE } from '../../settings.ts';
 import { BadArchive, type Moves, WorkFailed } from '../contract.ts';
 
 export const TRANSFERS_AT_ONCE = 4;
@@ -95,7 +97,9 @@ async function lookBeside<File>(
 }
 
 async function writeFile<File>(source: Source, path: string, { signal }: Placing<File>): Promise<void> {
-  await pipeline(source.body, createWriteStream(path, { flags: 'wx' }), { signal });
+  await pipeline(source.body, createWriteStream(path, { flags: 'wx', highWaterMark: 2 * MEGABYTE }), {
+    signal,
+  });
   await source.written?.(path);
 }
 

@@ -1,5 +1,5 @@
 // Files between a parent and its children. They stay in the bucket, and the parent's function has references to them.
-import { createReadStream, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { quote } from '../../errors.ts';
 import { childOf } from '../../jobs/brood.ts';
@@ -83,10 +83,13 @@ export class FamilyFiles {
         this.#sent.get(version) ?? {
           url: referenceTo('sent', id, 0, safeName(basename(path) + (stats.isFile() ? '' : '.zip'))),
           run: once(async () => {
-            const body = stats.isFile()
-              ? createReadStream(path)
-              : await (await import('../files/pack.ts')).pack(path, root, settings.maxFileBytes);
-            await store.bucket.write(`${prefixOf(this.#attempt.job)}sent/${id}`, body);
+            const object = `${prefixOf(this.#attempt.job)}sent/${id}`;
+            if (stats.isFile()) await store.bucket.writeFile(object, path, this.#attempt.signal);
+            else
+              await store.bucket.write(
+                object,
+                await (await import('../files/pack.ts')).pack(path, root, settings.maxFileBytes),
+              );
           }),
         };
       uploads.set(version, upload);

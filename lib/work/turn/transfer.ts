@@ -1,6 +1,6 @@
 // Moves files between a job's folder and the bucket or a URL, as streams.
 
-import { createReadStream } from 'node:fs';
+import { ReadStream } from 'node:fs';
 import { Readable } from 'node:stream';
 import { quote } from '../../errors.ts';
 import type { Reader } from '../../jobs/engine.ts';
@@ -67,7 +67,7 @@ export async function fetchFiles(
     if (!checkpoint || ('object' in file && file.object.startsWith(prefixOf(attempt.job)))) return source;
     const written = async (onDisk: string): Promise<void> => {
       const object = attempt.objectName('input');
-      await store.bucket.write(object, createReadStream(onDisk));
+      await store.bucket.writeFile(object, onDisk, attempt.signal);
       await checkpoint.save({
         [`file:${path}`]: object,
         [`source:${path}`]: { name: source.name, urls: source.urls },
@@ -138,7 +138,10 @@ export async function storeFiles(
         yield piece;
       }
     }
-    await store.bucket.write(stored.object, Readable.from(counted(await file.open()), { objectMode: false }));
+    const body = await file.open();
+    if (body instanceof ReadStream)
+      stored.size = await store.bucket.writeFile(stored.object, String(body.destroy().path), attempt.signal);
+    else await store.bucket.write(stored.object, Readable.from(counted(body), { objectMode: false }));
     stored.gss = await inGssFolder(workplace, attempt.signal, async (gss, folder) =>
       (await import('../files/gss.ts')).writeToGss(gss, folder, file),
     );
