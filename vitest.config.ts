@@ -17,7 +17,14 @@ export default defineConfig({
     env: { AWS_EC2_METADATA_DISABLED: 'true', BIDE_CONTAINERS: 'none' },
     globalSetup: 'tests/support/compile-cache.ts',
     projects: [
-      { extends: true, test: { name: 'tests', include: ['tests/*.test.ts', 'services/*/*.test.ts'] } },
+      {
+        extends: true,
+        test: {
+          name: 'tests',
+          include: ['tests/**/*.test.ts', 'services/*/*.test.ts'],
+          exclude: ['tests/interop/**'],
+        },
+      },
       { extends: true, test: { name: 'interop', include: ['tests/interop/*.test.ts'] } },
     ],
   },

@@ -1,0 +1,119 @@
+// What AWS demands and the local stack would forgive.
+import { StateMachine } from 'aws-local-stepfunctions';
+import { afterEach, expect, it, vi } from 'vitest';
+import { stateMachine } from '../../infra/state-machine.ts';
+import { Bucket } from '../../lib/aws/bucket.ts';
+import { HURRIED } from '../../lib/aws/call.ts';
+import { router } from '../../lib/http/router.ts';
+import { TURNS_PER_LEG } from '../../lib/jobs/execution.ts';
+import { sweep } from '../../lib/jobs/sweep.ts';
+import { localEnvironment } from '../../lib/local/config.ts';
+import { serve } from '../support/server.ts';
+import { SoapJob } from '../support/soap.ts';
+import { useStack } from '../support/use-stack.ts';
+
+const TOO_LONG = 'The request took too long. Please try again.';
+
+const stack = useStack(['waiter']);
+afterEach(() => vi.unstubAllEnvs().useRealTimers());
+
+function pointAt(endpoint) {
+  for (const [name, value] of Object.entries(localEnvironment({}, { endpoint, secret: 'a' }, 'test')))
+    vi.stubEnv(name, value);
+}
+
+it('hands a call over on a new connection each time, since an idle one may be dead', async () => {
+  const used = new Set();
+  using lambda = await serve((_, response) =>
+    used.has(response.socket) ? response.destroy() : used.add(response.socket) && response.end('1'),
+  );
+  pointAt(lambda.url);
+  const { invoke } = await import('../../lib/aws/lambda.ts');
+  expect([await invoke('start', {}), await invoke('start', {})]).toEqual([1, 1]);
+});
+
+it.each([
+  { errorType: 'Sandbox.Timedout', errorMessage: 'RequestId: 1 Error: Task timed out after 28.00 seconds' },
+  { errorMessage: '2026-12-19T10:00:00.000Z 1 Task timed out after 28.03 seconds' },
+])('takes a start function that timed out for a passing fault: $errorMessage', async (payload) => {
+  using lambda = await serve((_, response) =>
+    response.setHeader('x-amz-function-error', 'Unhandled').end(JSON.stringify(payload)),
+  );
+  pointAt(lambda.url);
+  vi.resetModules();
+  const { invoke } = await import('../../lib/aws/lambda.ts');
+  await expect(invoke('start', {})).rejects.toMatchObject({ status: 503, message: TOO_LONG });
+});
+
+it('answers a start in its protocol before Lambda would time out', async () => {
+  await stack.setFaults({ rate: 1, only: '^status lambda', kinds: ['hang'] });
+  const job = new SoapJob(stack, 'Waiter');
+  const [soap, biovel] = await Promise.all([
+    job.start({ secondsToWait: 0 }),
+    fetch(`${stack.url}/biovel?service=Waiter&secondsToWait=0`),
+  ]).finally(() => stack.setFaults({ rate: 0 }));
+  expect(soap).toMatchObject({ faultcode: expect.stringMatching(/Server$/), faultstring: TOO_LONG });
+  expect([biovel.status, await biovel.text()]).toEqual([503, expect.stringContaining(TOO_LONG)]);
+  expect((await job.run({ secondsToWait: 0 })).result).toBe('FINISHED');
+});
+
+it('tells a poll to come again before Lambda would time out', async () => {
+  const never = () => new Promise(() => undefined);
+  const routes = [{ method: 'GET', path: '/', handle: never, postpone: () => 'later' }];
+  const answer = router([{ routes }], { rate: { admits: async () => true }, answersInTime: true });
+  expect(await answer({ method: 'GET', path: '/' }, 1600)).toBe('later');
+});
+
+it('signs a download for the method that will be used', async () => {
+  pointAt('http://127.0.0.1:1');
+  vi.useFakeTimers({ toFake: ['Date'] });
+  const bucket = new Bucket('jobs', HURRIED);
+  const sign = async (method) =>
+    new URL(await bucket.signDownload('a', 'text/plain', 'a', method)).searchParams.get('X-Amz-Signature');
+  expect(await sign('GET')).toBe(await sign('GET'));
+  expect(await sign('HEAD')).not.toBe(await sign('GET'));
+});
+
+it('gives up early on a throttled StartExecution, accepts the job, and has sweep start it', async () => {
+  await stack.setFaults({ rate: 1, only: '^start states', kinds: ['throttle'] });
+  const job = new SoapJob(stack, 'Waiter');
+  expect((await job.run({ secondsToWait: 0 })).result).toBe('FINISHED');
+  expect((await stack.calls()).filter(({ fault }) => fault === 'throttle')).toHaveLength(3);
+});
+
+it('asks after only so many executions in one sweep, and leaves the other jobs due', async () => {
+  const entries = Array.from({ length: 1000 }, (_, key) => ({ key: String(key) }));
+  const job = { key: 'k', state: 'accepted', createdAt: 0, deadlineAt: Number.POSITIVE_INFINITY, chores: [] };
+  const [status, changed] = [vi.fn(async () => 'RUNNING'), []];
+  const store = {
+    table: { query: async (_, { partition }) => ({ entries: partition === '0' ? entries : [] }) },
+    bucket: { list: async () => [] },
+    read: async () => job,
+    async change(_, rule) {
+      if (rule(job, Date.now())) changed.push(rule);
+      return job;
+    },
+  };
+  await sweep({ store, settings: { retentionMs: 0 }, executions: { status } }, Number.POSITIVE_INFINITY);
+  expect([status.mock.calls.length, changed.length]).toEqual([200, 200]);
+});
+
+it('keeps a job queueing while its worker is throttled, for as many turns as a history holds', async () => {
+  const definition = stateMachine([]);
+  definition.States.Work.Retry = [];
+  const turns = [];
+  const Work = async ({ turn }) => {
+    turns.push(turn);
+    throw Object.assign(new Error('Rate exceeded.'), { name: 'Lambda.TooManyRequestsException' });
+  };
+  const machine = new StateMachine(definition, { validationOptions: { noValidate: true } });
+  await machine.run(
+    { key: 'k', run: 'r', leg: 1, turn: 0 },
+    { overrides: { taskResourceLocalHandlers: { Work } } },
+  ).result;
+  expect(turns).toEqual(Array.from({ length: TURNS_PER_LEG + 1 }, (_, turn) => turn));
+});
+
+it('refuses a URL that API Gateway would', async () => {
+  expect((await fetch(`${stack.url}/biovel?service=Waiter&jobid=${'x'.repeat(11_000)}`)).status).toBe(414);
+});

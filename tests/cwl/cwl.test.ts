@@ -1,0 +1,233 @@
+// CWL as people save it, get it wrong and misuse it. Its conformance tests are in the interop suite.
+import { globSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { describe, expect, it } from 'vitest';
+import { bundle, describeBundle } from '../../lib/build/bundle.ts';
+import { describeService } from '../../lib/build/describe.ts';
+import { sourceIn } from '../../lib/build/discover.ts';
+import { defineCwlService } from '../../lib/index.ts';
+import { runService } from '../../lib/testing.ts';
+import { useWorkFolder } from '../support/cli.ts';
+import { serve } from '../support/server.ts';
+import { ROOT } from '../support/stack.ts';
+
+const work = useWorkFolder();
+const HEAD = 'cwlVersion: v1.2\nclass: CommandLineTool\n';
+const SAID =
+  'stdout: said.txt\noutputs:\n  said: { type: string, outputBinding: { glob: said.txt, loadContents: true, outputEval: "$(self[0].contents)" } }\n';
+const ECHO = `${HEAD}baseCommand: echo\ninputs:\n  text:\n    type: string\n    inputBinding: {}\n${SAID}`;
+const JS = 'requirements: { InlineJavascriptRequirement: {} }\n';
+
+const fileOf = (text) => join(work.folder, work.write(`${crypto.randomUUID()}/tool.cwl`, text));
+const serviceOf = (text, options) =>
+  defineCwlService({ tool: pathToFileURL(fileOf(text)).pathname, ...options });
+const described = (text, options) => describeService(serviceOf(text, options), work.folder);
+const said = async (text, input, options) => (await runService(serviceOf(text, options), input)).outputs.said;
+
+describe('a description', () => {
+  it.for([
+    ['a byte-order mark and a #! line', `\uFEFF#!/usr/bin/env cwl-runner\n${ECHO}`],
+    ['Windows line ends', ECHO.replaceAll('\n', '\r\n')],
+    ['old Mac line ends', ECHO.replaceAll('\n', '\r')],
+    ['UTF-16', Buffer.from(`\uFEFF${ECHO}`, 'utf16le')],
+    ['a list for a map', ECHO.replace('  text:\n', "  - id: '#text'\n")],
+    ['a list that goes on at the margin', ECHO.replace('echo\n', '[env,\necho]\n')],
+    ['a graph', `cwlVersion: v1.0\n$graph:\n- id: main\n${ECHO.replace(/^(?=.)/gm, '  ')}`],
+  ])('may have %s', async ([, text]) => expect(await said(text, { text: 'hello' })).toBe('hello\n'));
+
+  const laughs = Array.from(
+    { length: 12 },
+    (_, n) => `s:a${n + 1}: &a${n + 1} [${Array(9).fill(`*a${n}`)}]\n`,
+  ).join('');
+  it.for([
+    [ECHO.replace('string\n', 'strnig\n'), /tool\.cwl:6: "strnig" is not a type/],
+    [ECHO.replace('{}', '{ postion: 1 }'), /tool\.cwl:7: "postion" is not a field of a binding\.$/],
+    [ECHO.replace('  text', '\ttext'), /tool\.cwl:5: This is not YAML/],
+    [
+      ECHO.replace('said.txt', '$(1 + 1)'),
+      /tool\.cwl:8: This is JavaScript, which needs InlineJavascriptRequirement/,
+    ],
+    [
+      `${ECHO}requirements:\n  MPIRequirement: {}\n`,
+      /tool\.cwl:12: The requirement MPIRequirement is not supported/,
+    ],
+    [ECHO.replace('CommandLineTool', 'Workflow'), /tool\.cwl:2: This is a workflow/],
+    [`${ECHO}hints: { $import: 'http://127.0.0.1:1/hints.yml' }\n`, /tool\.cwl:11: .*Bide fetches nothing/],
+    [`${ECHO}hints: { $import: tool.cwl }\n`, /expand without bound/],
+    [`${ECHO}s:a0: &a0 x\n${laughs}`, /expand without bound/],
+    ['', /tool\.cwl:1: This is no CWL document/],
+  ])('is refused with its line: %#', ([text, message]) => expect(() => serviceOf(text)).toThrow(message));
+
+  it('gives fields, with other names where it must', () => {
+    const inputs = `inputs:
+  min-length: { type: int, default: 0, label: Shortest, doc: In bases. }
+  min_length: boolean?
+  service: { type: { type: enum, symbols: [a, b] } }
+  reads: { type: [File, 'File[]'], secondaryFiles: [.bai, ^.dict?] }
+  box: { type: { type: record, fields: { side: float } } }
+  either: [int, string]
+`;
+    const { input } = described(`${HEAD}${inputs}outputs: []\n`);
+    expect(input.map(({ name, type, list, required }) => [name, type, list, required].join())).toEqual([
+      'min_length_,integer,false,false',
+      'min_length,boolean,false,false',
+      'service_,string,false,true',
+      'reads,file,true,true',
+      'readsCompanions,file,true,false',
+      'box,object,false,true',
+      'either,string,false,true',
+    ]);
+    expect(input[0]).toMatchObject({
+      default: 0,
+      description: 'Shortest. In bases. The tool calls it min-length.',
+    });
+    expect(input[3].file.companions).toEqual(['.bai', '^.dict?']);
+  });
+
+  it.for([
+    ['hints', 3000, {}, { memory: 3000, runner: 'lambda', image: { base: 'localhost/tool:1' } }],
+    ['hints', '$(15 * 1024)', {}, { memory: 10240, runner: 'lambda' }],
+    ['requirements', 20000, {}, { runner: 'container', container: { memory: 20480 } }],
+    [
+      'hints',
+      3000,
+      { memory: 1024, software: { apt: ['bwa'] } },
+      { memory: 1024, image: { base: undefined, apt: ['bwa'] } },
+    ],
+  ])('is placed by its %s of %s MB, and by %j', ([kind, ram, options, placement]) => {
+    const asks = `${kind}:\n  DockerRequirement: { dockerPull: 'localhost/tool:1' }\n  ResourceRequirement: { ramMin: ${ram} }\n  InlineJavascriptRequirement: {}\n`;
+    expect(described(ECHO + asks, options)).toMatchObject(placement);
+  });
+
+  it('shows progress from a stream that goes to a file', async () => {
+    const tool = `${HEAD}baseCommand: [sh, -c, 'echo 40% >&2']\ninputs: []\noutputs: { log: stderr }\n`;
+    await using run = await runService(serviceOf(tool, { progress: { pattern: /(\d+)%/ } }), {});
+    expect([run.progress[0].percent, readFileSync(run.outputs.log, 'utf8')]).toEqual([40, '40%\n']);
+  });
+});
+
+describe('an expression', () => {
+  const evaluate = (code) =>
+    said(`${HEAD}${JS}baseCommand: echo\narguments: [${JSON.stringify(code)}]\ninputs: []\n${SAID}`, {});
+
+  it('has nothing of the worker', async () => {
+    expect(await evaluate('$([typeof process, typeof require, typeof fetch, typeof std].join())')).toBe(
+      'undefined,undefined,undefined,undefined\n',
+    );
+  });
+
+  it.for([
+    ['for (;;);', /ran for more than 10 seconds/],
+    ['var a = []; for (;;) a.push(new Array(1e6).fill(1));', /out of memory/],
+    ['(function f() { f(); })();', /stack/],
+  ])('is stopped in %s', ([code, message]) => expect(evaluate(`\${${code}}`)).rejects.toThrow(message));
+});
+
+describe('a caller', () => {
+  const secret = join(work.folder, work.write('secret.txt', 'secret'));
+  const CAT = `${HEAD}baseCommand: cat\ninputs:\n  thing: { type: Any, inputBinding: {} }\n${SAID}`;
+  const TEXT = `${HEAD}${JS}baseCommand: cat\ninputs: { text: string }\n`;
+
+  it('sends the files of a JSON value in a folder', async () => {
+    work.write('sent/in/a b.txt', 'mine');
+    work.write('sent/other.txt', '');
+    const thing = JSON.stringify([
+      { class: 'File', location: 'in/a b.txt' },
+      { class: 'File', contents: '!' },
+    ]);
+    expect(await said(CAT, { thing, thingFiles: join(work.folder, 'sent') })).toBe('mine!');
+  });
+
+  it.for([
+    { class: 'File', path: secret },
+    [[{ deep: { class: 'File', location: pathToFileURL(secret).href } }]],
+    { class: 'File', location: '%2e%2e/%2e%2e/secret.txt' },
+    { class: 'File', contents: '', secondaryFiles: [{ path: secret }] },
+    { class: 'Directory', listing: [{ class: 'File', path: '../secret.txt' }] },
+    { class: 'File', contents: '', basename: '../../escaped' },
+  ])('names no file of the worker in %j', (value) =>
+    expect(said(CAT, { thing: JSON.stringify(value) })).rejects.toThrow(
+      /must be a path in thingFiles|thingFiles does not have|not the name of a file/,
+    ),
+  );
+
+  it.for([
+    `${TEXT}stdin: $(inputs.text)\n${SAID}`,
+    `${TEXT}stdout: $(inputs.text)\noutputs: []\n`,
+    `${TEXT}outputs: { out: { type: File, outputBinding: { glob: $(inputs.text) } } }\n`,
+    `${TEXT}outputs: { out: { type: File, outputBinding: { outputEval: '$({ class: "File", path: inputs.text })' } } }\n`,
+    `${TEXT}hints: { InitialWorkDirRequirement: { listing: ['$({ class: "File", path: inputs.text })'] } }\noutputs: []\n`,
+    `${TEXT}hints: { InitialWorkDirRequirement: { listing: [{ entryname: $(inputs.text), entry: x }] } }\noutputs: []\n`,
+  ])('names none by way of a text: %#', async (tool) => {
+    await expect(said(tool, { text: secret })).rejects.toThrow(
+      /not among the job's files|in the working folder/,
+    );
+    expect(readFileSync(secret, 'utf8')).toBe('secret');
+  });
+
+  it('has their text stay text under a shell', async () => {
+    const text = `a'; echo $(id) "$HOME" $(inputs.text) \`id\` > x`;
+    const tool = `${ECHO}requirements: { ShellCommandRequirement: {} }\n`;
+    expect(await said(tool, { text })).toBe(`${text}\n`);
+    expect(described(tool).warnings).toEqual([]);
+    expect(
+      described(tool.replace('inputBinding: {}', 'inputBinding: { shellQuote: false }')).warnings,
+    ).toEqual([expect.stringContaining('puts text into a script')]);
+  });
+
+  it('gives no option unless the author allows it', async () => {
+    await expect(said(ECHO, { text: '-n' })).rejects.toThrow('starts with a dash');
+    expect(await said(ECHO, { text: '-n' }, { allowDashes: ['text'] })).toBe('');
+  });
+});
+
+describe('the command', () => {
+  it('copies a tool from a URL with its imports, and writes a service whose test passes', async () => {
+    using server = await serve(({ url }, response) =>
+      response.end(
+        {
+          '/tools/a/echo.cwl': `${HEAD}$schemas: [${server.url}/schema]\nbaseCommand: echo\ninputs: { $import: ../inputs.yml }\n${SAID}`,
+          '/tools/inputs.yml': `the-text: { type: string, inputBinding: {}, doc: { $include: '${server.url}/tools/doc.txt' } }`,
+          '/tools/doc.txt': 'What to say.',
+        }[url],
+      ),
+    );
+    const made = await work.bide('new', 'say', '--cwl', `${server.url}/tools/a/echo.cwl`);
+    expect(made.stderr).toContain('the-text is called the_text');
+    expect((await work.bide('run', 'say', 'the_text=hello')).stdout).toContain('hello');
+    expect(server.requests.map(({ url }) => url)).toEqual([
+      '/tools/a/echo.cwl',
+      '/tools/inputs.yml',
+      '/tools/doc.txt',
+    ]);
+    expect(await work.typeErrors('services')).toBe('');
+    expect((await work.runTests()).stdout).toContain('1 passed');
+  });
+
+  it('prints the output object, and exits with 33 for what is not supported', async () => {
+    const job = work.write('job.yml', 'text: hello\n');
+    expect(JSON.parse((await work.bide('cwl', fileOf(ECHO), job)).stdout)).toEqual({ said: 'hello\n' });
+    expect((await work.bide('cwl', fileOf(`${ECHO}requirements: { Odd: {} }\n`), job)).code).toBe(33);
+  });
+});
+
+it('is in no bundle of a project without a tool', async () => {
+  const textOf = async (folder) => {
+    const root = join(work.folder, crypto.randomUUID());
+    await bundle(root, ['start', 'worker'], [sourceIn(folder)]);
+    await describeBundle(root, [sourceIn(folder)]);
+    return globSync(`${root}/**/*.mjs`)
+      .map((file) => readFileSync(file, 'utf8'))
+      .join('');
+  };
+  work.write('own/tool.cwl', ECHO);
+  work.write(
+    'own/service.ts',
+    "import { defineCwlService } from 'bide';\nexport default defineCwlService({ tool: './tool.cwl' });\n",
+  );
+  const marks = ['CommandLineTool', 'YAMLParseError', 'QuickJS'];
+  const marksIn = (text) => marks.filter((mark) => text.includes(mark));
+  expect(marksIn(await textOf(join(work.folder, 'own')))).toEqual(marks);
+  expect(marksIn(await textOf(join(ROOT, 'services/waiter')))).toEqual([]);
+});

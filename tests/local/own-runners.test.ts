@@ -1,0 +1,140 @@
+// Services with their own memory or software, where there is no container engine. The interop suite has one.
+import { mkdtempSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { describePlacement } from '../../lib/build/placement.ts';
+import { defineService } from '../../lib/index.ts';
+import { claim } from '../../lib/jobs/rules.ts';
+import { runService } from '../../lib/testing.ts';
+import { inTimeToSave } from '../../lib/work/command/resume.ts';
+import { recover } from '../../lib/work/turn/recovery.ts';
+import { storedLog } from '../support/journal.ts';
+import { execute } from '../support/ogc.ts';
+import { SoapJob } from '../support/soap.ts';
+import { useStack } from '../support/use-stack.ts';
+
+describe.concurrent('on the local stack', () => {
+  const stack = useStack(['roomy', 'growing'], { BIDE_SLICE_SECONDS: '3' });
+
+  it("a service uses the machine's programs, and one line says so", async () => {
+    expect((await new SoapJob(stack, 'Growing').run({ script: 'echo here' })).result).toBe('here');
+    expect(stack.output.match(/machine's programs are used for Growing/g)).toHaveLength(1);
+  });
+
+  it('a synchronous service runs in its own function', async () => {
+    const response = await execute(stack, 'Roomy', {
+      inputs: { script: 'echo $PPID' },
+      response: 'document',
+    });
+    const { result } = await response.json();
+    expect(stack.workers().map(({ pid }) => pid)).toContain(Number(result));
+  });
+
+  it('a job that runs out of time starts again in a container', async () => {
+    const [job, trace] = [new SoapJob(stack, 'Growing'), stack.trace()];
+    const { result } = await job.run({ script: 'echo run >> "$1"; sleep 6; echo done', words: [trace.path] });
+    expect([result, trace.lines()]).toEqual(['done', ['run', 'run']]);
+    expect(await storedLog(job)).toContain('The job ran out of time on Lambda, and starts again on Fargate.');
+  });
+});
+
+describe('a worker that fails without a word', () => {
+  const waiting = {
+    key: 'k',
+    leg: 1,
+    state: 'accepted',
+    attempts: 0,
+    retries: 0,
+    failures: 0,
+    falseStarts: 9,
+    percent: 0,
+    chores: [],
+  };
+  const after = (job, name, Cause, runner = 'lambda') =>
+    recover(
+      { store: { change: async (known, rule) => rule(known, 0) }, catalog: { find: () => ({ runner }) } },
+      job,
+      { Error: name, Cause },
+    );
+
+  it('is named as an image that cannot be fetched, and not with the variables of its task', async () => {
+    const task = {
+      StoppedReason:
+        'CannotPullContainerError: failed to resolve ref 123456789012.dkr.ecr.example/x: not found',
+      Overrides: { ContainerOverrides: [{ Environment: [{ Name: 'PASSWORD', Value: 'hunter2' }] }] },
+    };
+    const { error } = await after(waiting, 'States.TaskFailed', JSON.stringify(task));
+    expect(error).toMatch(/image could not be fetched: CannotPullContainerError: .* not found$/);
+    expect(error).not.toMatch(/memory|hunter2|123456789012/);
+  });
+
+  it.each([
+    ['Runtime.OutOfMemory', 'memory'],
+    ['Sandbox.Timedout', 'time'],
+  ])('with %s is followed by a container, if the runner is auto', async (name, lacked) => {
+    const running = claim('a', 1)(waiting, 0);
+    expect(await after(running, name, '{}', 'auto')).toMatchObject({
+      state: 'running',
+      lease: undefined,
+      movedBecause: `The job ran out of ${lacked} on Lambda`,
+    });
+    expect(await after(running, name, '{}')).toMatchObject({
+      state: 'failed',
+      error: expect.stringContaining(`out of ${lacked}`),
+    });
+  });
+});
+
+it.each([
+  [{ software: { apt: ['x; touch /y'] } }, "software.apt.0 must be a package's name"],
+  [{ software: { apt: ['-oAPT::Update::Pre-Invoke::=x'] } }, "software.apt.0 must be a package's name"],
+  [{ software: { image: 'debian\nRUN x' } }, "software.image must be an image's name"],
+  [{ software: {} }, 'software must have apt, image or dockerfile'],
+  [{ software: { apt: ['xz'], dockerfile: 'Dockerfile' } }, 'cannot be used with software.apt'],
+  [{ software: { dockerfile: 'Missing' } }, 'software.dockerfile Missing is not a file'],
+  [{ memory: 20_000 }, "memory must be at most 10240 on Lambda. For more, set runner: 'container'."],
+  [{ software: { apt: [] }, runner: 'auto', retries: 0 }, 'which retries: 0 forbids'],
+])('refuses %j', async (options, words) => {
+  const service = defineService({
+    name: 'A',
+    description: 'A',
+    input: {},
+    output: {},
+    work: () => ({}),
+    ...options,
+  });
+  await expect(runService(service, {}, { folder: import.meta.dirname })).rejects.toThrow(words);
+});
+
+it.each([
+  [
+    { runner: 'auto', memory: 3008 },
+    { cpu: 1, memory: 6144 },
+  ],
+  [
+    { runner: 'auto', memory: 10_240 },
+    { cpu: 4, memory: 20_480 },
+  ],
+  [
+    { runner: 'container', memory: 40_000 },
+    { cpu: 8, memory: 40_960 },
+  ],
+  [
+    { runner: 'container', container: { cpu: 2 } },
+    { cpu: 2, memory: 4096 },
+  ],
+])('gives %j a task of %j', (options, size) => {
+  expect(describePlacement({ software: { apt: [] }, ...options }, '.').container).toEqual(size);
+});
+
+it('stops a resumable program before the end of its slice if its folder is large', async () => {
+  const folder = mkdtempSync(join(tmpdir(), 'bide-test-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  writeFileSync(join(folder, 'large'), '');
+  truncateSync(join(folder, 'large'), 2 ** 30);
+  const endsAt = Date.now() + 10_000;
+  const stopped = Promise.withResolvers();
+  using _timer = inTimeToSave({ folder, endsAt }, () => stopped.resolve(Date.now()));
+  expect(await stopped.promise).toBeLessThan(endsAt);
+});

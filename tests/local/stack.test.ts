@@ -1,0 +1,158 @@
+import { once } from 'node:events';
+import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { expect, it, onTestFinished } from 'vitest';
+import { eventually } from '../support/eventually.ts';
+import { kill, stillAlive } from '../support/processes.ts';
+import { allRecords } from '../support/records.ts';
+import { SoapJob } from '../support/soap.ts';
+import { freePort, Stack } from '../support/stack.ts';
+
+function newStack(services, env) {
+  const stack = new Stack(services, env);
+  onTestFinished(() => stack.remove());
+  return stack;
+}
+
+/** Saves as editors do: to a new file, which then replaces the old one. */
+function saveService(stack, folder, fields) {
+  const file = join(stack.services, folder, 'service.ts');
+  mkdirSync(join(stack.services, folder), { recursive: true });
+  const definition = `name: '${folder}', description: 'd', input: {}, output: { result: z.string() }, ${fields}`;
+  writeFileSync(
+    `${file}~`,
+    `import { command, defineService, z } from 'bide';\nexport default defineService({ ${definition} });`,
+  );
+  renameSync(`${file}~`, file);
+}
+
+const programsOf = (stack) => stack.processes().filter(({ command }) => command.includes('wait-a-while'));
+
+it('prints the URLs, keeps its data folder to itself, and leaves no process after Ctrl-C', async () => {
+  const stack = await newStack(['waiter'], { BIDE_PUBLIC_URL: 'https://lab.example.org' }).start();
+  await eventually(() => stack.output).toContain('Waiter  https://lab.example.org/waiter/Waiter?wsdl');
+  const wsdl = await (await fetch(`${stack.url}/waiter/Waiter?wsdl`)).text();
+  expect(wsdl).toContain('location="https://lab.example.org/waiter/Waiter"');
+  await new SoapJob(stack, 'Waiter').start({});
+  await eventually(() => programsOf(stack)).toHaveLength(1);
+
+  await expect(newStack(['waiter']).start({ BIDE_DATA: stack.data })).rejects.toThrow(
+    'Another local stack is using',
+  );
+  expect(programsOf(stack)).toHaveLength(1);
+
+  const pids = stack.processes().map(({ pid }) => pid);
+  expect(await stack.interrupt()).toEqual([0, null]);
+  await eventually(() => stillAlive(pids), { timeout: 5000 }).toEqual([]);
+});
+
+it('finishes every accepted job after kill -9, and ends the programs of the old stack', async () => {
+  const stack = await newStack(['waiter', 'mock', 'probe', 'once', 'shell']).start();
+  const [waiter, mock, probe, single, shell] = ['Waiter', 'Mock', 'Probe', 'Once', 'Shell'].map(
+    (name) => new SoapJob(stack, name),
+  );
+  const [done, trace] = [new SoapJob(stack, 'Waiter'), stack.trace()];
+  await done.run({ secondsToWait: 0 });
+  await shell.start({
+    script: 'if [ -s "$1" ]; then echo again; else echo $$ > "$1"; exec sleep 600; fi',
+    words: [trace.path],
+  });
+  await single.start({ how: 'wait', n: 600 });
+  await Promise.all([
+    waiter.start({ secondsToWait: 8 }),
+    mock.start({ seconds: 8 }),
+    probe.start({ how: 'sleep', n: 8 }),
+  ]);
+  await eventually(async () =>
+    (await allRecords(stack)).filter(({ state }) => state === 'running'),
+  ).toHaveLength(5);
+  await eventually(trace.lines).toHaveLength(1);
+  const burst = Array.from({ length: 20 }, () => new SoapJob(stack, 'Waiter'));
+  await Promise.all(burst.map((job) => job.start({ secondsToWait: 1 })));
+
+  // Stopped first, so that no process sees another go and tidies up.
+  kill(-stack.child.pid, 'SIGSTOP');
+  kill(-stack.child.pid);
+  await stack.exited;
+  const orphans = trace.lines().map(Number);
+  expect(stillAlive(orphans)).toHaveLength(1);
+  await stack.start();
+  expect(stillAlive(orphans)).toEqual([]);
+
+  const ends = await Promise.all([done, waiter, mock, probe, shell, ...burst].map((job) => job.end()));
+  const expected = [
+    'FINISHED',
+    'FINISHED',
+    'I slept for 8 seconds',
+    'true',
+    'again',
+    ...burst.map(() => 'FINISHED'),
+  ];
+  expect(ends.map(({ result }) => result)).toEqual(expected);
+  expect((await single.end()).faultstring).toMatch(/server stopped.*not tried again/);
+});
+
+it('picks up an edited service and a new one, and survives a broken edit', async () => {
+  const stack = newStack([]);
+  const result = async (name) => (await new SoapJob(stack, name).run({}).catch(() => ({}))).result;
+  saveService(stack, 'One', "work: () => ({ result: 'first' })");
+  await stack.start();
+  expect(await result('One')).toBe('first');
+  saveService(stack, 'One', 'work: () => ({');
+  await eventually(() => stack.output).toMatch(/One\/service.ts:2: .*\nThe services keep running/);
+  expect(await result('One')).toBe('first');
+  saveService(stack, 'One', "work: () => ({ result: 'second' })");
+  await eventually(() => result('One')).toBe('second');
+  saveService(stack, 'Two', "work: () => ({ result: 'new' })");
+  await eventually(() => result('Two')).toBe('new');
+});
+
+it('queues jobs beyond the reserved concurrency of the worker, and fails none', async () => {
+  const stack = await newStack(['shell'], { BIDE_WORKER_CONCURRENCY: '2' }).start();
+  const trace = stack.trace();
+  const values = { script: 'echo 1 >> "$1"; sleep 0.5; echo -1 >> "$1"; echo done', words: [trace.path] };
+  const ends = await Promise.all(Array.from({ length: 6 }, () => new SoapJob(stack, 'Shell').run(values)));
+  expect(ends.map(({ result }) => result)).toEqual(Array(6).fill('done'));
+  const running = trace
+    .lines()
+    .map((_, i, lines) => lines.slice(0, i + 1).reduce((sum, line) => sum + Number(line), 0));
+  expect(Math.max(...running)).toBeLessThanOrEqual(2);
+});
+
+it('names the cause if its port is taken', async () => {
+  const port = await freePort();
+  const server = createServer();
+  await once(server.listen(port, '127.0.0.1'), 'listening');
+  onTestFinished(() => server.close());
+  await expect(newStack(['waiter']).start({ BIDE_PORT: String(port) })).rejects.toThrow(
+    `Port ${port} is already in use`,
+  );
+});
+
+it('reports every mistaken definition at start-up, with the file and the field', async () => {
+  const stack = newStack([]);
+  const run = "work: () => ({ result: '' })";
+  const mistakes = {
+    A: [`${run}, input: { when: z.date() }`, 'input.when must be a string, an integer'],
+    B: [`${run}, retires: 2`, 'retires is not an option.'],
+    C: [
+      "work: command({ program: './gone.sh', outputs: { result: { stdout: true } } })",
+      'work.program ./gone.sh is not a file',
+    ],
+    D: ["work: command({ program: 'sh', outputs: {} })", 'work.outputs.result is missing'],
+    E: ['work: { launch() {} }', 'work.update must be a function.'],
+    F: [`${run}, input: { serviceID: z.string() }`, 'input.serviceID needs another name'],
+    G: [`${run}, input: { n: z.int().min(1).default(0) }`, 'input.n has a default that is not valid'],
+    H: [`${run}, name: 'two words'`, 'name must be a letter'],
+    I: [`${run}, runner: 'container'`, 'container.dockerfile Dockerfile is not a file'],
+    K: [`${run}, name: 'j'`, 'name j is taken by the service in J/.'],
+    L: [`${run}, input: { n: 'number' }`, 'input.n must be a schema'],
+  };
+  saveService(stack, 'J', run);
+  for (const [folder, [fields]] of Object.entries(mistakes)) saveService(stack, folder, fields);
+  const { message } = await stack.start().catch((error) => error);
+  for (const [folder, [, cause]] of Object.entries(mistakes))
+    expect(message).toContain(`${folder}/service.ts: ${cause}`);
+  expect(message).not.toMatch(/\n\s+at /);
+});

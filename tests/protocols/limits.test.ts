@@ -1,0 +1,105 @@
+import { once } from 'node:events';
+import { get } from 'node:http';
+import { text } from 'node:stream/consumers';
+import { describe, expect, it } from 'vitest';
+import { formOf } from '../support/biovel.ts';
+import { execute, getJson, runProcess } from '../support/ogc.ts';
+import { envelope, SoapJob } from '../support/soap.ts';
+import { useStack } from '../support/use-stack.ts';
+
+describe('a stack with low limits', () => {
+  const stack = useStack(['waiter', 'echo', 'cat', 'hello', 'grep'], {
+    BIDE_MAX_BODY_MB: '0.5',
+    BIDE_MAX_DEPTH: '20',
+    BIDE_MAX_LIST: '200',
+    BIDE_MAX_FILE_MB: '0.02',
+    BIDE_MAX_ACTIVE_JOBS: '2',
+    BIDE_LIST_ANONYMOUS: 'false',
+  });
+  const FORMATS = {
+    '/echo/Echo': [/^500 text\/xml/, '<faultcode>soap:Client'],
+    '/sadi/hello': [/^4\d\d application\/rdf\+xml/, '<rdf:RDF'],
+    '/biovel?service=Echo': [/^4\d\d application\/xml/, '<status>error'],
+    '/biovel?service=Cat': [/^4\d\d application\/xml/, '<status>error'],
+    '/processes/Echo/execution': [/^4\d\d application\/problem\+json/, '"detail"'],
+  };
+  const sizes = Array(2000).fill(1);
+
+  it.each([
+    ...Object.keys(FORMATS).flatMap((path) =>
+      [5e6, 5e7].map((size) => [path, 'limit of 0.5 MB', () => Buffer.alloc(size, 'a')]),
+    ),
+    ['/echo/Echo', 'more than 20 levels', () => '<a>'.repeat(200)],
+    ['/sadi/hello', 'more than 20 levels', () => '<a> <b> '.concat('[ <b> '.repeat(200))],
+    ['/processes/Echo/execution', 'more than 20 levels', () => `{"inputs":${'['.repeat(200)}`],
+    [
+      '/echo/Echo',
+      'limit of 200 items',
+      () => envelope('startEcho', { serviceID: 'a', sizes }, 'urn:bide:Echo'),
+    ],
+    ['/processes/Echo/execution', 'limit of 200 items', () => JSON.stringify({ inputs: { sizes } })],
+    ['/biovel?service=Echo', 'limit of 200 items', () => new URLSearchParams('sizes=1&'.repeat(2000))],
+    ['/biovel?service=Echo', 'limit of 200 items', () => formOf(...sizes.map((size) => ['sizes', size]))],
+    ['/biovel?service=Cat', 'limit of 0.02 MB', () => formOf(['data', new Blob([Buffer.alloc(2e5)])])],
+  ])("refuses at %s with '%s', in the protocol's format", async (path, message, makeBody) => {
+    const response = await fetch(stack.url + path, { method: 'POST', body: makeBody() });
+    const [head, mark] = FORMATS[path];
+    const body = await response.text();
+    expect(body).toContain(message);
+    expect(body).toContain(mark);
+    expect(`${response.status} ${response.headers.get('content-type')}`).toMatch(head);
+  });
+
+  it('refuses a job over the limit but not a repeated start, and frees a slot at once', async () => {
+    const jobs = [1, 2, 3].map(() => new SoapJob(stack, 'Waiter'));
+    await jobs[0].start({});
+    await jobs[1].start({});
+    expect((await jobs[2].start({})).faultstring).toContain('You have 2 active jobs');
+    expect((await execute(stack, 'Waiter', {})).headers.get('retry-after')).toBe('10');
+    expect((await jobs[1].start({})).result).toBe('UNSET');
+    await jobs[0].abort();
+    expect((await jobs[2].start({})).result).toBe('UNSET');
+    expect((await getJson(`${stack.url}/jobs?status=running,accepted`)).jobs).toEqual([]);
+    await Promise.all(jobs.map((job) => job.abort()));
+  });
+
+  it.each([{ word: '-rf' }, { word: '--' }, { words: 'a --output=x' }])(
+    'does not let %j become an option',
+    async (inputs) => {
+      const response = await execute(stack, 'Grep', { inputs });
+      expect((await response.json()).detail).toBe(
+        `${Object.keys(inputs)} must not start with a dash: the program would take it for an option.`,
+      );
+    },
+  );
+
+  it('lets a dash through where it is harmless or allowed', async () => {
+    const { result } = await runProcess(stack, 'Grep', { word: 'a-b', flags: ['-v'], label: '-x' });
+    expect(result).toBe('[a-b][b][-v][--label=-x][-x][-1]');
+  });
+
+  async function getAs(path, headers) {
+    const [response] = await once(get(stack.url + path, { headers }), 'response');
+    return { status: response.statusCode, body: await text(response) };
+  }
+
+  it('does not trust X-Forwarded-Host, and shows a forged Host to nobody else', async () => {
+    const wsdl = async (headers) =>
+      /location="(.*)"/.exec((await getAs('/waiter/Waiter?wsdl', headers)).body)[1];
+    expect(await wsdl({ host: 'forged.example' })).toBe('http://forged.example/waiter/Waiter');
+    expect(await wsdl({ 'x-forwarded-host': 'forged.example' })).toBe(`${stack.url}/waiter/Waiter`);
+  });
+
+  it("answers neither under another site's name nor to its pages", async () => {
+    const statuses = [];
+    for (const headers of [
+      { host: 'rebound.example' },
+      { origin: 'https://site.example' },
+      { origin: 'null' },
+      { host: 'localhost:1' },
+    ]) {
+      statuses.push((await getAs('/processes', headers)).status);
+    }
+    expect(statuses).toEqual([403, 403, 403, 200]);
+  });
+});

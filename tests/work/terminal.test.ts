@@ -1,0 +1,107 @@
+import { readFileSync } from 'node:fs';
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { command, defineService, file, z } from '../../lib/index.ts';
+import { runService } from '../../lib/testing.ts';
+import { readNumber } from '../../lib/work/command/printed.ts';
+import { asShown, Terminal } from '../../lib/work/command/terminal.ts';
+
+const SHOWN = [
+  ['a\r\nb\r\n\r\nc', 'a\r\nb\r\n\r\nc'],
+  ['10%\r50%\r100%\n', '100%\n'],
+  ['n=10\rn=9\r\n', 'n=9\r\n'],
+  ['at 10%\b\b\b20%\b\b\b30%\n', 'at 30%\n'],
+  ['N\bN_\bA\n', 'NA\n'],
+  ['wait\r\x1b[Kdone\n', 'done\n'],
+  ['wait\x1b[2K\x1b[1Gdone\n', 'done\n'],
+  ['gone\r\x1b[K', ''],
+  ['\x1b[1;38;5;196mred\x1b(B\x1b[m\x07\x1b[?25l\tx\n', 'red\tx\n'],
+  ['\x1b]0;title\x07\x1b]8;;http://a.example\x1b\\link\x1b]8;;\x1b\\\n', 'link\n'],
+  ['\ra 0\n\rb 0\x1b[A\n\rb 1\x1b[A\n\rb 2\x1b[A\ra 1\n\rb 3\x1b[A\ra 2\n\nend\n', 'a 0\na 2\nb 3\nend\n'],
+  ['\ufeffé結😀\n', 'é結😀\n'],
+].map(([text, shown]) => [Buffer.from(text), shown]);
+const ENCODED = [
+  [Buffer.from('caf\xe9 \x80\n\xc3\xa9\n\xe9', 'latin1'), 'café €\né\né'],
+  [Buffer.from('\ufeffé\r\n結\r\n', 'utf16le'), 'é\r\n結\r\n'],
+];
+
+it.each([...SHOWN, ...ENCODED])('shows case %# as a terminal would, wherever it is split', (bytes, shown) => {
+  expect(asShown(bytes)).toBe(shown);
+  const property = fc.property(fc.array(fc.nat(bytes.length), { maxLength: 6 }), (cuts) => {
+    let text = '';
+    const settled = (more) => {
+      text += more;
+    };
+    const terminal = new Terminal({ line() {}, settled });
+    const ends = [0, ...cuts.sort((a, b) => a - b), bytes.length];
+    for (const [index, end] of ends.slice(1).entries()) terminal.write(bytes.subarray(ends[index], end));
+    terminal.end();
+    return text === shown;
+  });
+  fc.assert(property, { seed: 1 });
+});
+
+it.each([
+  ['1.5D-03', 0.0015],
+  ['  -.25d+2 ', -25],
+  ['1.0Q0', 1],
+  ['0.1234-100', 0.1234e-100],
+  ['42.', 42],
+  ['1e+06', 1e6],
+  ['-0x1.8p+1', -3],
+  ...['NaN', '-nan(ind)', '+Infinity', 'INF', '-1.#IND00', '*****', '1e999'].map((text) => [
+    text,
+    Number.NaN,
+  ]),
+  ...['1,5', '2024-100', '', 'info', '1.5 m'].map((text) => [text, undefined]),
+])('reads %j as %s', (text, number) => {
+  expect(readNumber(text)).toBe(number);
+});
+
+const shell = (script, output, source, rest) =>
+  runService(
+    defineService({
+      name: 'Shell',
+      description: 'A script.',
+      input: {},
+      output: { out: output },
+      work: command({ program: 'sh', args: () => ['-c', script], outputs: { out: source }, ...rest }),
+    }),
+    {},
+  );
+
+it('keeps a file from stdout byte for byte, and quotes its end in a failure', async () => {
+  await using run = await shell("printf 'a\\r\\033[1m\\b'; printf b >/dev/stdout; printf c", file(), {
+    stdout: true,
+  });
+  expect(readFileSync(run.outputs.out, 'utf8')).toBe('a\r\x1b[1m\bbc');
+  await expect(shell('echo no deck; exit 2', file(), { stdout: true })).rejects.toThrow('code 2.\nno deck');
+});
+
+it('fails a value, and does not cut it, when its line is over the limit or too slow to match', async () => {
+  const line = (length) => `head -c ${length} /dev/zero | tr '\\0' A; echo`;
+  await expect(shell(line(6e6), z.string(), { pattern: /A+/ })).rejects.toThrow(
+    'part of a line of over 5 MB',
+  );
+  await expect(shell(line(4e6), z.string(), { pattern: /.*B/ })).rejects.toThrow('it took over a second');
+});
+
+it.runIf(process.platform === 'linux')(
+  'waits for a child that is still at work, and says so if it has killed one',
+  async () => {
+    const busy = `timeout --foreground 4 sh -c 'while :; do :; done'`;
+    const [working, idle] = await Promise.all(
+      [busy, 'sleep 600'].map((wait) => shell(`(${wait}; echo late) &`, z.string(), { stdout: true })),
+    );
+    expect([working.outputs.out, idle.outputs.out]).toEqual(['late', '']);
+    expect(idle.log).toContain('left children behind');
+  },
+);
+
+it('counts a line once, and not where a full buffer has split it', async () => {
+  const lines = [];
+  const progress = { parse: (line) => void lines.push(line.trim()) };
+  const script = "printf 'one'; sleep 0.3; echo; sleep 0.3; printf '%1024s' '1 of 1'; sleep 0.3; echo 0";
+  await shell(script, z.string(), { stdout: true }, { progress });
+  expect(lines).toEqual(['one', '1 of 10']);
+});
