@@ -3,7 +3,7 @@
 import { hash } from 'node:crypto';
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import * as bide from '../lib/index.ts';
 import { FUNCTION_SETTINGS } from '../lib/settings.ts';
 import * as testing from '../lib/testing.ts';
@@ -53,6 +53,38 @@ it('finds its files, its logs and its list of jobs', async () => {
   expect((await getJson(`${stack.url}/jobs`, OWNER)).jobs).toHaveLength(9);
 });
 
+// Of the same kind, with a parent that was waiting for its children, and a job that was waiting for a second message.
+describe('a data folder with records of format 2', () => {
+  const second = new Stack(['parent', 'child', 'listener', 'delegate', 'whoami'], stack.env);
+  beforeAll(() => {
+    cpSync(join(FIXTURES, 'data-2'), second.data, { recursive: true });
+    return second.start();
+  });
+  afterAll(() => second.remove());
+
+  it.concurrent('has its parent go on, with the children that it had', async () => {
+    expect((await new SoapJob(second, 'Parent', 'parked').end()).result).toBe('0,1,4');
+    const { jobs } = await getJson(`${second.url}/jobs?processID=Child`, OWNER);
+    expect(jobs).toHaveLength(5);
+  });
+
+  it.concurrent('has its files with their companions', async () => {
+    const { texts } = await new SoapJob(second, 'Parent', 'files').end();
+    expect(String(await bytesAt(`${texts}.idx`))).toBe('index 0');
+  });
+
+  it.concurrent('has its messages', async () => {
+    const job = new SoapJob(second, 'Listener', 'listening');
+    await job.call('notifyService', { message: 'stop' });
+    expect(JSON.stringify(await job.end())).toContain('before');
+  });
+
+  it.concurrent("gives a child its parent's token", async () => {
+    const reply = await new SoapJob(second, 'Delegate').run({});
+    expect(reply).toMatchObject({ caller: '{"user":"ada"}', tokenHash: hash('sha256', 'token') });
+  });
+});
+
 it('serves the same WSDL', async () => {
   const wsdl = await (await fetch(`${stack.url}/echo/Echo?wsdl`)).text();
   expect(wsdl.replace(stack.url, 'https://services.example.org')).toBe(
@@ -66,7 +98,9 @@ it('keeps its exports and its settings', () => {
       'InputError',
       'RetryableError',
       'command',
+      'defineCwlService',
       'defineSadiService',
+      'directory',
       'defineService',
       'file',
       'html',
@@ -74,7 +108,7 @@ it('keeps its exports and its settings', () => {
       'z',
     ]),
   );
-  const settings = `ALLOWED_HOSTS API_KEYS AUTH AUTH_WSDL FETCH_SECONDS MAX_ACTIVE_JOBS MAX_BODY_MB MAX_DEPTH MAX_FILE_MB MAX_LIST
+  const settings = `ALLOWED_HOSTS API_KEYS AUTH AUTH_WSDL CORS_ORIGINS FETCH_SECONDS GSS_WSDL MAX_ACTIVE_JOBS MAX_BODY_MB MAX_DEPTH MAX_FILE_MB MAX_LIST
     MAX_LOG_KB MAX_RATE PUBLIC_URL RETENTION_DAYS SLICE_SECONDS SYNC_SECONDS`;
   expect(FUNCTION_SETTINGS).toEqual(
     expect.arrayContaining(['CONTEXT_ROOT', ...settings.split(/\s+/).map((name) => `BIDE_${name}`)]),
