@@ -82,7 +82,8 @@ export function fieldsOf(tool: Tool, ports: Port[], side: Side, allowDashes: str
         if (problem) context.addIssue(problem);
       });
     }
-    const usual = parameter.default ?? undefined;
+    // Some published tools have a default that their own type refuses.
+    const usual = fits(parameter.type, parameter.default) ? (parameter.default ?? undefined) : undefined;
     const shown =
       as === 'value' && usual !== undefined
         ? schema.safeParse(list ? [usual].flat() : usual).data

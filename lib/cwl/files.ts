@@ -5,7 +5,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { quote } from '../errors.ts';
 import { isObject } from '../service/schema.ts';
 import { WorkFailed } from '../work/contract.ts';
-import { placeOf } from './document.ts';
+import { mistake, placeOf } from './document.ts';
 import type { Listing, Version } from './tool.ts';
 
 export interface Entry {
@@ -51,6 +51,11 @@ export function eachEntry(value: unknown, visit: (entry: Entry) => void): void {
 export function anchorFiles<T>(value: T): T {
   eachEntry(value, (entry) => {
     const { location, path } = entry;
+    for (const key of ['location', 'path'] as const)
+      if (typeof (entry[key] ?? '') !== 'string')
+        mistake(entry, key, `${key} must be text. Put it in quotes.`);
+    if (/%(?![\da-f]{2})/i.test(location ?? ''))
+      mistake(entry, 'location', 'location is a URI, in which % is written %25.');
     const reference =
       location ?? (path?.startsWith('file:') ? path : path?.split('/').map(encodeURIComponent).join('/'));
     if (typeof reference !== 'string' || reference.startsWith('_:')) return;

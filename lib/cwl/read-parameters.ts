@@ -12,6 +12,7 @@ import {
   type Type,
   type Version,
 } from './tool.ts';
+import { partsOf } from './types.ts';
 
 export interface Scope {
   version: Version;
@@ -22,6 +23,8 @@ export interface Scope {
   /** What has been read of them. */
   known: Map<Entries, Type>;
 }
+
+const MAX_TYPE_PARTS = 2000;
 
 const BINDING = {
   position: z.union([z.int(), text], 'must be a whole number or an expression'),
@@ -144,10 +147,15 @@ function readType(holder: object, key: string | number, scope: Scope): Type {
     if (scope.within.includes(schema)) unsupported(holder, key, `The type ${name} contains itself.`);
     const type =
       scope.known.get(schema) ?? readSchema(schema, { ...scope, within: [...scope.within, schema] });
+    if (sizeOf(type) > MAX_TYPE_PARTS) mistake(holder, key, `The type ${name} expands without bound.`);
     scope.known.set(schema, type);
     return type;
   };
   return named(given);
+}
+
+function sizeOf(type: Type): number {
+  return partsOf(type).reduce((sum, part) => sum + sizeOf(part), 1);
 }
 
 function unionOf(types: Type[]): Type {

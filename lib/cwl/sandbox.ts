@@ -1,20 +1,26 @@
 // A tool's JavaScript runs in QuickJS, compiled to WebAssembly. Only JSON goes in and comes out.
 import variant from '@jitl/quickjs-singlefile-mjs-release-sync';
-import { newQuickJSWASMModuleFromVariant } from 'quickjs-emscripten-core';
+import { newQuickJSWASMModuleFromVariant, newVariant } from 'quickjs-emscripten-core';
 import { messageOf, quote } from '../errors.ts';
 import { MEGABYTE } from '../settings.ts';
 import { SECOND } from '../time.ts';
 import { WorkFailed } from '../work/contract.ts';
 import type { RunScript } from './expressions.ts';
 
+/** Node's types leave it to those of the DOM. */
+declare const WebAssembly: { Memory: new (pages: { initial: number; maximum: number }) => never };
+
 /** For all of a job's expressions together. Meanwhile the worker cannot renew its lease. */
 const TIME = 10 * SECOND;
 const MEMORY = 128 * MEGABYTE;
+const PAGE = 64 * 1024;
 const STACK = 256 * 1024;
 
 /** Each expression gets a context of its own, so none can leave anything to the next. */
 export async function openSandbox(library: string): Promise<RunScript> {
-  const quickJs = await newQuickJSWASMModuleFromVariant(variant);
+  // QuickJS's own limit counts single allocations in this build, and not their sum.
+  const wasmMemory = new WebAssembly.Memory({ initial: (16 * MEGABYTE) / PAGE, maximum: MEMORY / PAGE });
+  const quickJs = await newQuickJSWASMModuleFromVariant(newVariant(variant, { wasmMemory }));
   let left = TIME;
   return (code, context) => {
     const values = Object.entries(context).map(
@@ -26,7 +32,6 @@ export async function openSandbox(library: string): Promise<RunScript> {
       const json = quickJs.evalCode(
         `'use strict'; ${values.join('')}\n${library}\n;JSON.stringify((function () ${body})())`,
         {
-          memoryLimitBytes: MEMORY,
           maxStackSizeBytes: STACK,
           shouldInterrupt: () => performance.now() > deadline,
         },

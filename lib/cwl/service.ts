@@ -42,12 +42,13 @@ export function serviceOf(
     work: workOf(
       tool,
       { progress, documents, warnings: warningsOf(tool) },
-      async ({ input, folder }, { container, memory }) => {
+      async (host, { container, memory }) => {
+        const { input, folder } = host;
         const setting = { folder, readable: ownFilesOf(tool), memory: container?.memory ?? memory };
         const call = await prepareRun(tool, inputObjectOf(inputs, input, folder), setting);
         return {
           ...call,
-          collect: async (code) => outputValuesOf(outputs, await call.collect(code), folder),
+          collect: async (code) => outputValuesOf(outputs, await call.collect(code), host),
         };
       },
     ),

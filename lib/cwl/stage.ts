@@ -12,7 +12,7 @@ import {
   statSync,
   writeFileSync,
 } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, relative } from 'node:path';
 import { quote } from '../errors.ts';
 import { WorkFailed } from '../work/contract.ts';
 import { isWithin } from '../work/files/folder.ts';
@@ -60,7 +60,9 @@ export class Stage {
         this.#nameOf(one) === basename(own)
       );
     };
-    if (path && [entry, ...(entry.secondaryFiles ?? [])].every(rests))
+    // A caller names the folders within an archive, and a tool may put a path into a script.
+    const isPlain = !/[^\p{L}\p{M}\p{N}_./-]/u.test(relative(this.#folder, dirname(path ?? '')));
+    if (path && isPlain && [entry, ...(entry.secondaryFiles ?? [])].every(rests))
       return this.#describe(entry, path, true);
     return this.put(entry, join(this.#folder, 'staged', String(++this.#count)));
   }

@@ -2,9 +2,9 @@
 import { existsSync } from 'node:fs';
 import { basename, join, relative } from 'node:path';
 import { quote } from '../errors.ts';
-import { companionOf, decodeName, freeName } from '../names.ts';
+import { companionOf, decodeName, freeName, safeName } from '../names.ts';
 import type { Values } from '../service/description.ts';
-import { WorkFailed } from '../work/contract.ts';
+import { type Host, WorkFailed } from '../work/contract.ts';
 import { findInside } from '../work/files/folder.ts';
 import type { Entries } from './document.ts';
 import { hasExpression } from './expressions.ts';
@@ -21,17 +21,21 @@ export function inputObjectOf(ports: Port[], values: Values, folder: string): En
       return mapEntries(fromJson(String(given), item), (entry) =>
         attachedEntry(entry, extra ? join(folder, String(extra)) : undefined, attached),
       );
+    const unclaimed = new Set((extra ?? []) as string[]);
     const items = [given].flat().map((one, _, all) => {
       if (as === 'value') return one;
       const stem = companionOf(basename(String(one)), '^');
-      const beside = ((extra ?? []) as string[]).filter(
-        (path) => all.length === 1 || basename(path).startsWith(stem),
-      );
+      const near = [...unclaimed].filter((path) => all.length === 1 || basename(path).startsWith(`${stem}.`));
+      // Files of one name get the companions of one name in their order.
+      const twins = Map.groupBy(near, (path) => basename(path));
+      for (const [first = '', another] of twins.values()) if (another) unclaimed.delete(first);
+      const beside = [...twins.values()].map(([first = '']) => first);
+      const [format] = parameter.formats;
       return {
         class: item.kind,
         path: join(folder, String(one)),
         // A caller has no way to name a format, so the file is taken to have the first that the tool asks for.
-        ...(parameter.formats[0] && !hasExpression(parameter.formats[0]) && { format: parameter.formats[0] }),
+        format: format && !hasExpression(format) ? format : null,
         ...(beside.length > 0 && {
           secondaryFiles: beside.map((path) => ({ class: 'File', path: join(folder, path) })),
         }),
@@ -52,7 +56,9 @@ function attachedEntry(entry: Entry, folder: string | undefined, field: string):
   return {
     class: entry.class,
     path: isThere ? join(folder, name) : undefined,
-    basename: entry.basename,
+    // As for an upload, since a tool may put a name into a script.
+    basename:
+      (entry.basename ?? name) === undefined ? undefined : safeName(basename(String(entry.basename ?? name))),
     format: entry.format,
     contents: isThere ? undefined : entry.contents,
     listing: isThere ? undefined : within(entry.listing),
@@ -60,7 +66,7 @@ function attachedEntry(entry: Entry, folder: string | undefined, field: string):
   };
 }
 
-export function outputValuesOf(ports: Port[], outputs: Entries, folder: string): Values {
+export function outputValuesOf(ports: Port[], outputs: Entries, { folder, log }: Host): Values {
   const values: Values = {};
   for (const { parameter, field, as, list, attached } of ports) {
     const value = outputs[parameter.name];
@@ -76,6 +82,14 @@ export function outputValuesOf(ports: Port[], outputs: Entries, folder: string):
     const items = [value].flat() as Entry[];
     const own = as === 'value' ? items : items.map(({ path }) => path);
     values[field] = list ? own : own[0];
+    const patterns = parameter.secondaryFiles.map(({ pattern }) => pattern);
+    for (const { basename: name = '', secondaryFiles = [] } of as === 'entry' ? items : []) {
+      const isSent = (other: Entry): boolean =>
+        other.class === 'File' &&
+        (!!attached || patterns.some((pattern) => companionOf(name, pattern) === other.basename));
+      for (const other of secondaryFiles.filter((one) => !isSent(one)))
+        log(`${other.basename} is left out: ${field} has no place for it. Make it an output of its own.\n`);
+    }
     if (attached)
       values[attached] = items
         .flatMap((file) => file.secondaryFiles ?? [])

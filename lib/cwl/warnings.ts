@@ -42,13 +42,18 @@ export function warningsOf(tool: Tool): string[] {
   ]
     .filter(Boolean)
     .join(' ');
-  const runsScript = /(^|[ /])(ba|da|z|k)?sh (-\w+ )*-\w*c( |$)/.test(words);
+  const interpreted =
+    /(?:^|[ /])(?:(?:ba|da|z|k)?sh|python[\d.]*|perl|ruby|node|Rscript|R)( .*)/s.exec(words)?.[1] ?? '';
+  const runsScript = / -[a-z]*[ce]( |$)/.test(interpreted);
+  const isRun = (name: string): boolean =>
+    /\.(sh|py|pl|R|r|rb|js)$/.test(name) ||
+    `${words.split(' ')[0]} ${interpreted}`.split(/[ /]/).includes(name);
   const scripts = tool.listing
     .map((item) => item as { entryname?: string; entry?: unknown })
-    .filter((item) => /\.(sh|py|pl|R|r|rb|js)$/.test(String(item?.entryname)));
+    .filter((item) => isRun(String(item?.entryname)));
   const isCode = (binding: Binding): boolean =>
     (tool.shell && binding.shellQuote === false) ||
-    (runsScript && /\s/.test(binding.valueFrom?.trim() ?? ''));
+    (runsScript && !/^(\$\([\w.]+\))?$/.test(binding.valueFrom?.trim() ?? ''));
   const unquoted = tool.inputs.filter(
     (input) =>
       holds(input.type, 'string', 'Any') &&

@@ -36,6 +36,9 @@ describe('a description', () => {
     ['a graph', `cwlVersion: v1.0\n$graph:\n- id: main\n${ECHO.replace(/^(?=.)/gm, '  ')}`],
   ])('may have %s', async ([, text]) => expect(await said(text, { text: 'hello' })).toBe('hello\n'));
 
+  const doubling = Array.from({ length: 30 }, (_, n) => (n ? `t${n - 1}` : 'int')).map(
+    (inner, n) => `{ name: t${n}, type: record, fields: { a: ${inner}, b: ${inner} } }`,
+  );
   const laughs = Array.from(
     { length: 12 },
     (_, n) => `s:a${n + 1}: &a${n + 1} [${Array(9).fill(`*a${n}`)}]\n`,
@@ -56,6 +59,17 @@ describe('a description', () => {
     [`${ECHO}hints: { $import: 'http://127.0.0.1:1/hints.yml' }\n`, /tool\.cwl:11: .*Bide fetches nothing/],
     [`${ECHO}hints: { $import: tool.cwl }\n`, /expand without bound/],
     [`${ECHO}s:a0: &a0 x\n${laughs}`, /expand without bound/],
+    [
+      `${ECHO}hints: { SchemaDefRequirement: { types: [${doubling}] } }\n`.replace(
+        'type: string\n',
+        'type: t29\n',
+      ),
+      /tool\.cwl:11: The type t\d+ expands without bound/,
+    ],
+    [
+      ECHO.replace('inputBinding: {}', 'default: { class: File, path: 2024 }'),
+      /tool\.cwl:7: path must be text/,
+    ],
     ['', /tool\.cwl:1: This is no CWL document/],
   ])('is refused with its line: %#', ([text, message]) => expect(() => serviceOf(text)).toThrow(message));
 
@@ -119,7 +133,7 @@ describe('an expression', () => {
 
   it.for([
     ['for (;;);', /ran for more than 10 seconds/],
-    ['var a = []; for (;;) a.push(new Array(1e6).fill(1));', /out of memory/],
+    ['var a = []; while (a.length < 200) a.push(new Uint8Array(1e6));', /out of memory/],
     ['(function f() { f(); })();', /stack/],
   ])('is stopped in %s', ([code, message]) => expect(evaluate(`\${${code}}`)).rejects.toThrow(message));
 });
@@ -145,10 +159,9 @@ describe('a caller', () => {
     { class: 'File', location: '%2e%2e/%2e%2e/secret.txt' },
     { class: 'File', contents: '', secondaryFiles: [{ path: secret }] },
     { class: 'Directory', listing: [{ class: 'File', path: '../secret.txt' }] },
-    { class: 'File', contents: '', basename: '../../escaped' },
   ])('names no file of the worker in %j', (value) =>
     expect(said(CAT, { thing: JSON.stringify(value) })).rejects.toThrow(
-      /must be a path in thingFiles|thingFiles does not have|not the name of a file/,
+      /must be a path in thingFiles|thingFiles does not have/,
     ),
   );
 
@@ -174,6 +187,38 @@ describe('a caller', () => {
     expect(
       described(tool.replace('inputBinding: {}', 'inputBinding: { shellQuote: false }')).warnings,
     ).toEqual([expect.stringContaining('puts text into a script')]);
+  });
+
+  it('cannot make code of a name', async () => {
+    const tool = `${HEAD}requirements: { ShellCommandRequirement: {} }\narguments: [{ valueFrom: 'cat $(inputs.thing.path)', shellQuote: false }]\ninputs: { thing: Any }\n${SAID}`;
+    work.write('odd/a;echo b/c', 'mine');
+    work.write('odd/other', '');
+    for (const file of [{ contents: 'mine', basename: '../../a;echo b' }, { location: 'a;echo b/c' }])
+      expect(
+        await said(tool, {
+          thing: JSON.stringify({ class: 'File', ...file }),
+          thingFiles: join(work.folder, 'odd'),
+        }),
+      ).toBe('mine');
+  });
+
+  it.for([
+    "baseCommand: [bash, -o, pipefail, -c]\narguments: ['echo $(inputs.text) | cat']",
+    'baseCommand: [python3, -c]\narguments: [\'print("$(inputs.text)")\']',
+    "baseCommand: [bash, run]\nhints: { InitialWorkDirRequirement: { listing: [{ entryname: run, entry: 'echo $(inputs.text)' }] } }",
+  ])('has their text in a script pointed out: %#', (lines) => {
+    expect(described(`${HEAD}${lines}\ninputs: { text: string }\noutputs: []\n`).warnings).toHaveLength(1);
+  });
+
+  it('need not name a format that an output takes over, and may give files of one name with their companions', async () => {
+    const tool = `${HEAD}baseCommand: cat
+arguments: ['$(inputs.reads[0].path).bai', '$(inputs.reads[1].path).bai']
+inputs: { reads: { type: 'File[]', secondaryFiles: [$(self.basename).bai] } }
+outputs: { both: { type: stdout, format: '$(inputs.reads[0].format)' } }\n`;
+    const paths = (ending) =>
+      ['x', 'y'].map((run) => join(work.folder, work.write(`${run}/s.bam${ending}`, run)));
+    await using run = await runService(serviceOf(tool), { reads: paths(''), readsCompanions: paths('.bai') });
+    expect(readFileSync(run.outputs.both, 'utf8')).toBe('xy');
   });
 
   it('gives no option unless the author allows it', async () => {
