@@ -55,7 +55,7 @@ export function workStatements(
     objects('jobs', 'GetObject', 'PutObject', 'DeleteObject', 'AbortMultipartUpload'),
     objects('uploads', 'GetObject'),
     LIST_BUCKET,
-    ...(keepsTokens(deployment) ? [allow(['kms:Decrypt', 'kms:Encrypt'], arn('TokenKey'))] : []),
+    ...(keepsTokens(deployment) ? [allow(['kms:Decrypt'], arn('TokenKey'))] : []),
     ...deployment.permissions,
   ];
 }
@@ -79,6 +79,7 @@ export function functionRoles(deployment: Deployment): Resources {
       ...workStatements(runsWork('start') ? deployment : { ...deployment, permissions: [] }),
       BOOK_REQUESTS,
       objects('uploads', 'PutObject'),
+      ...(keepsTokens(deployment) ? [allow(['kms:Encrypt'], arn('TokenKey'))] : []),
       ...invokeOwn(synchronous),
     ],
     worker: workStatements(deployment),

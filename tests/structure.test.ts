@@ -93,7 +93,7 @@ it('declares every package that it imports, and imports every one that it declar
   expect([...used].filter((name) => !(name in dependencies)).sort()).toEqual(['@hapi/hapi', 'aws-lambda']);
   expect(Object.keys(dependencies).filter((name) => !used.has(name))).toEqual(['serverless']);
   const usedByTests = packagesIn('tests', 'bench');
-  const tools = /^(@types\/|@biomejs\/|node$|typescript$)/;
+  const tools = /^(@types\/|@biomejs\/|@modelcontextprotocol\/conformance$|node$|typescript$)/;
   expect(Object.keys(devDependencies).filter((name) => !usedByTests.has(name) && !tools.test(name))).toEqual(
     [],
   );

@@ -15,6 +15,8 @@ export const EXIT = {
 /** Ends a command with one line and an exit code. */
 export class Failure extends Error {
   readonly kind: keyof typeof EXIT;
+  /** Of the reply that has caused it. */
+  status: number | undefined;
 
   constructor(kind: keyof typeof EXIT, message: string) {
     super(message);

@@ -6,6 +6,11 @@ import { Failure } from './failure.ts';
 /** A job outlives a restart of its server, so its follower waits for this long. */
 export const PATIENCE = MINUTE;
 
+/** As against a refusal of the caller, after which the job may well be there. */
+export function isUnknownJob(error: unknown): boolean {
+  return error instanceof Failure && (error.status === 404 || /^There is no job/.test(error.message));
+}
+
 export type Show = (percent: number | undefined, message: string | undefined) => void;
 
 /** Polls until the job ends. Gives its outputs, or throws why it has none. */

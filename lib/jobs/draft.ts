@@ -31,7 +31,10 @@ export interface Order {
   /** A random key that the protocol has made in advance. */
   key?: string;
   /** For a child. Its run is known in advance too, and its files may be its family's. */
-  family?: { parent: JobRecord['parent']; run: string; fileAt: Origin['fileAt'] };
+  family?: { parent: JobRecord['parent']; run: string; fileAt: Origin['fileAt'] } & Pick<
+    JobRecord,
+    'sealedToken' | 'sealedFor'
+  >;
   extraParameters?: Record<string, string>;
   options?: Json;
   /** The caller wants to be told of the job's progress and its end. */
@@ -73,7 +76,9 @@ export async function draftJob(reader: Reader, order: Order): Promise<Draft> {
   if (family) chores.push('parent');
   const usesGss = checkGss(reader, order, values, intakes);
   const sealedToken =
-    (service.needsToken || usesGss) && token ? await sealToken(reader, token, run) : undefined;
+    (service.needsToken || usesGss) && token
+      ? (family?.sealedToken ?? (await sealToken(reader, token, run)))
+      : undefined;
   const now = Date.now();
   return {
     input: {
@@ -101,6 +106,7 @@ export async function draftJob(reader: Reader, order: Order): Promise<Draft> {
       // A key is looked up at each call, so that it stops working when it is withdrawn.
       tokenHash: identity && token && authenticator.mode === 'caxman' ? hashToken(token, run) : undefined,
       sealedToken,
+      sealedFor: sealedToken && family?.sealedFor,
       listedFor: identity?.owner ?? (settings.listsAnonymousJobs ? ANONYMOUS : undefined),
       activeFor: identity?.owner ?? ANONYMOUS,
       createdAt: now,

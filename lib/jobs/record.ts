@@ -13,10 +13,11 @@ export type Stored = { json: string } | { object: string };
 /** What is still owed after a job has ended: to stop launched work, to tell the caller, to cancel its children, to nudge its parent. */
 export type Chore = 'cancel' | 'notify' | 'children' | 'parent';
 
-/** What a function that has children under way waits for besides: a time, and more than so many messages. */
+/** What a function that has children under way waits for: a time, more than so many messages, or more than so many of its calls to be over. */
 export interface Parked {
   until: number;
   heard: number;
+  over: number;
 }
 
 /** The one DynamoDB item that says all about a job. Times are milliseconds since 1970. */
@@ -44,6 +45,8 @@ export interface JobRecord {
   tokenHash?: string;
   /** The token itself, encrypted, for a service that needs it. It goes when the work is over. */
   sealedToken?: string;
+  /** The run for which that was encrypted, if it was an ancestor's. Only the start function can encrypt. */
+  sealedFor?: string;
   /** Partitions of the two indexes by owner. A job that has ended drops out of the second. */
   listedFor?: string;
   activeFor?: string;

@@ -32,6 +32,8 @@ function readDirectly(store: Store): Store {
   const { db } = store;
   const get = db.get.bind(db);
   db.get = (key, done) =>
-    done && db.status === 'open' ? queueMicrotask(() => done(null, db.getSync(key))) : get(key, done);
+    typeof done === 'function' && db.status === 'open'
+      ? queueMicrotask(() => done(null, db.getSync(key)))
+      : get(key, done);
   return store;
 }

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { idsOf } from '../../lib/cli/table/ledger.ts';
 import { inputsOfRows } from '../../lib/cli/table/rows.ts';
 import { readSheet, sheetText } from '../../lib/cli/table/sheet.ts';
 import { useWorkFolder } from '../support/cli.ts';
@@ -55,6 +56,21 @@ describe('a table', () => {
   ])('is refused by row and column: %j', ([content, message]) =>
     expect(() => rowsOf(content)).toThrow(message),
   );
+
+  it.for([
+    ['Name,\n,\nsample,name\nx,a\n', ['name'], ['sample', 'name']],
+    [',a,b\n0,x,y\n', undefined, ['', 'a', 'b']],
+  ])('has its header found in %j', ([content, names, header]) => {
+    expect(readSheet(join(work.folder, work.write('sheet.csv', content)), names).header).toEqual(header);
+  });
+
+  it('has a new row where a file in its folder has changed', () => {
+    const idFor = (text) =>
+      idsOf(new URL('http://localhost'), [
+        [{ name: 'case', path: join(work.folder, work.write('case/in', text), '..') }],
+      ]);
+    expect(idFor('a')).not.toEqual(idFor('ab'));
+  });
 
   it('is written with no formula', () => {
     expect(sheetText([['=1+1', ' @x', '-1.5', '-a', 'a;=b']], ',')).toBe(

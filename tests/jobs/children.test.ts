@@ -10,6 +10,7 @@ import { useWorkFolder } from '../support/cli.ts';
 import { eventually } from '../support/eventually.ts';
 import { bytesAt, endOf, getJson, runProcess, startProcess } from '../support/ogc.ts';
 import { allRecords, readRecord, writeRecord } from '../support/records.ts';
+import { serve } from '../support/server.ts';
 import { ROOT } from '../support/stack.ts';
 import { useStack } from '../support/use-stack.ts';
 
@@ -81,6 +82,31 @@ describe('on the stack', () => {
       const trace = newTrace();
       expect(await runProcess(stack, 'Parent', { how: 'chains', trace })).toEqual({ result: '16,81,256' });
       expect(startsIn(trace)).toHaveLength(6);
+    });
+
+    it('keeps apart calls whose inputs are downloads of the same name', async () => {
+      expect(await runProcess(stack, 'Parent', { how: 'relay' })).toEqual({ result: 'a 0 9,a 1 9' });
+    });
+
+    it('has a new child for a step that it tries again', async () => {
+      const trace = newTrace();
+      expect(await runProcess(stack, 'Parent', { how: 'again', trace })).toEqual({
+        result: 'Child failed: 1 is unlucky.',
+      });
+      expect(startsIn(trace)).toHaveLength(2);
+    });
+
+    it('keeps the companion that was given with a lazy input', async () => {
+      using server = await serve(({ url }, response) =>
+        response.writeHead(url.endsWith('.idx') ? 404 : 200).end(url),
+      );
+      const inputs = {
+        how: 'lazy',
+        text: { href: `${server.url}/a.txt` },
+        textCompanions: [{ href: `${server.url}/signed` }],
+      };
+      expect(await runProcess(stack, 'Parent', inputs)).toEqual({ result: '/signed' });
+      expect(server.requests.filter(({ url }) => url === '/signed')).toHaveLength(2);
     });
 
     it('is failed if it asks for something else in each slice', async () => {

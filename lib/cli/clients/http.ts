@@ -107,7 +107,9 @@ export function refusal({ status, url }: Response, reason: string | undefined, o
         ? 'unreachable'
         : 'wrong';
   const hint = status === 401 ? ` ${TOKEN_HINT}` : '';
-  return new Failure(kind, (reason ?? `${url} answered with status ${status}.`) + hint);
+  return Object.assign(new Failure(kind, (reason ?? `${url} answered with status ${status}.`) + hint), {
+    status,
+  });
 }
 
 export function withPath(url: URL, pattern: RegExp, replacement: string): URL {

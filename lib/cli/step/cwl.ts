@@ -1,6 +1,6 @@
 import { Document, visit } from 'yaml';
 import { asEscape } from '../../text.ts';
-import type { Port, Step } from './ports.ts';
+import { noteOf, type Port, type Step } from './ports.ts';
 
 const TYPES = {
   string: 'string',
@@ -15,13 +15,18 @@ const TYPES = {
 /** The inputs go to `bide` as JSON, and it prints the output object. So no value passes a command line. */
 export function cwlStep({ url, name, description, inputs, outputs }: Step): string {
   const parameters = (ports: Port[], areOutputs: boolean): object[] =>
-    ports.map((port) => ({
-      id: port.name,
-      type: typeOf(port, !port.required && port.default === undefined, areOutputs),
-      doc: port.description,
-      default: areOutputs ? undefined : port.default,
-      secondaryFiles: port.companions.length > 0 ? port.companions : undefined,
-    }));
+    ports.map((port) => {
+      // CWL would take the members of an object for URIs, such as one that is called name. The service knows its default.
+      const usual = areOutputs || port.type === 'object' ? undefined : port.default;
+      return {
+        id: port.name,
+        // Choices are no enum, which no other step's text could be connected to.
+        type: `${TYPES[port.type]}${port.list ? '[]' : ''}${!port.required && usual === undefined ? '?' : ''}`,
+        doc: noteOf(port) || undefined,
+        default: usual,
+        secondaryFiles: port.companions.length > 0 ? port.companions : undefined,
+      };
+    });
   const tool = {
     cwlVersion: 'v1.2',
     class: 'CommandLineTool',
@@ -51,14 +56,4 @@ export function cwlStep({ url, name, description, inputs, outputs }: Step): stri
     head +
     document.toString({ lineWidth: 0, doubleQuotedAsJSON: true, directives: false }).replace(BREAKS, asEscape)
   );
-}
-
-function typeOf({ type, list, choices }: Port, optional: boolean, isOutput: boolean): unknown {
-  // A symbol is read as a URI.
-  const isEnum =
-    !isOutput && choices?.every((choice) => typeof choice === 'string' && /^[\w.+-]+$/.test(choice));
-  if (!isEnum) return `${TYPES[type]}${list ? '[]' : ''}${optional ? '?' : ''}`;
-  const item = { type: 'enum', symbols: choices };
-  const whole = list ? { type: 'array', items: item } : item;
-  return optional ? ['null', whole] : whole;
 }

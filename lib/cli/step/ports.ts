@@ -69,3 +69,7 @@ function portOf([name, parameter]: [string, Parameter]): Port {
 export function isPath({ type }: Port): boolean {
   return type === 'file' || type === 'folder';
 }
+
+export function noteOf({ description, choices }: Port): string {
+  return [description, choices && `One of ${choices.join(', ')}.`].filter(Boolean).join(' ');
+}

@@ -11,7 +11,7 @@ import type { CallOptions } from '../call.ts';
 import { cancelJobAt } from '../clients/cancel.ts';
 import type { Connection } from '../clients/connect.ts';
 import { EXIT, Failure, wrong } from '../failure.ts';
-import { outputsAtEnd } from '../follow.ts';
+import { isUnknownJob, outputsAtEnd } from '../follow.ts';
 import { type Input, readText } from '../inputs.ts';
 import { saveAll } from '../outputs.ts';
 import { print, progressDisplay, say } from '../terminal.ts';
@@ -60,6 +60,8 @@ function portNamed(ports: Port[], name: string): Port {
 /** Only a file's field names a file, so text that starts with @ stays text. */
 function inputsOf(port: Port, value: unknown): Input[] {
   const { name } = port;
+  if (Array.isArray(value) && value.length === 0 && [port.default ?? []].flat().length > 0)
+    wrong(`${name} cannot be empty in a step: the service would take its default.`);
   return (value === null ? [] : [value].flat()).map((item) => {
     if (!isPath(port)) return { name, text: toText(item) };
     const path = String(isObject(item) ? item.path : item);
@@ -71,7 +73,7 @@ async function outputsOf(connection: Connection, inputs: Input[], bookmark: Book
   const { client, url } = connection;
   const { job: earlier } = bookmark;
   const isLost = (error: unknown): { status: 'failed' } => {
-    if (Failure.from(error).kind === 'unreachable') throw error;
+    if (!isUnknownJob(error)) throw error;
     return { status: 'failed' };
   };
   const goesOn = earlier && /running|succeeded/.test((await client.poll(earlier).catch(isLost)).status);

@@ -1,5 +1,5 @@
 import { asEscape } from '../../text.ts';
-import { isPath, type Port, type Step } from './ports.ts';
+import { isPath, noteOf, type Port, type Step } from './ports.ts';
 
 /** Python's words, and those that Snakemake keeps for its lists. */
 const TAKEN = new Set(
@@ -17,9 +17,7 @@ export function keywordOf(name: string): string {
 export function snakemakeStep({ url, name, description = '', inputs, outputs }: Step): string {
   const rule = name.replace(/\W/g, '_').replace(/^(?![A-Za-z])/, 'x');
   const entry = (port: Port, value: string): string => {
-    const note = [port.description, port.choices && `One of ${port.choices.join(', ')}.`]
-      .filter(Boolean)
-      .join(' ');
+    const note = noteOf(port);
     return `        ${port.required || port.default !== undefined ? '' : '# '}${keywordOf(port.name)}=${value},${note && `  # ${oneLine(note)}`}`;
   };
   const section = (title: string, lines: string[]): string[] => {

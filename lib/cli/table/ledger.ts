@@ -2,10 +2,14 @@
 
 import { hash } from 'node:crypto';
 import { appendFileSync, existsSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { listTree } from '../../build/service-files.ts';
+import { companionOf } from '../../names.ts';
 import type { Values } from '../../service/description.ts';
 import { asEscape } from '../../text.ts';
+import { extrasOf, type Parameter } from '../clients/process.ts';
 import { wrong } from '../failure.ts';
-import type { Input } from '../inputs.ts';
+import { type Input, isFolder } from '../inputs.ts';
 
 const FORMAT = 1;
 
@@ -19,17 +23,29 @@ export interface Entry {
 }
 
 /** A row is known by its inputs, so that rows can be added, sorted and mended between runs. */
-export function idsOf(url: URL, rows: Input[][]): string[] {
+export function idsOf(url: URL, rows: Input[][], parameters: Record<string, Parameter> = {}): string[] {
   const counts = new Map<string, number>();
-  const versionOf = (path: string): number[] => (({ size, mtimeMs }) => [size, mtimeMs])(statSync(path));
   return rows.map((inputs) => {
     const parts = inputs.map((input) =>
-      JSON.stringify('path' in input ? [input, versionOf(input.path)] : input),
+      JSON.stringify(
+        'path' in input ? [input, versionOf(input.path, parameters[String(input.name)])] : input,
+      ),
     );
     const byName = [...Map.groupBy(parts, (_, index) => String(inputs[index]?.name))].sort();
     const digest = hash('sha256', JSON.stringify([url.href, byName])).slice(0, 24);
     counts.set(digest, (counts.get(digest) ?? 0) + 1);
     return `${digest}-${counts.get(digest)}`;
+  });
+}
+
+/** Changes with a file, with its companions, and with all that is in a folder. */
+function versionOf(path: string, parameter: Parameter | undefined): unknown[] {
+  const others = isFolder(path)
+    ? listTree(path).map((name) => join(path, name))
+    : extrasOf(parameter).patterns.map((pattern) => companionOf(path, pattern));
+  return [path, ...others].map((one) => {
+    const stats = statSync(one, { throwIfNoEntry: false });
+    return stats?.isFile() ? [one, stats.size, stats.mtimeMs] : one;
   });
 }
 

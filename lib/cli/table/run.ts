@@ -10,7 +10,7 @@ import type { CallOptions } from '../call.ts';
 import type { Client } from '../clients/client.ts';
 import type { Connection } from '../clients/connect.ts';
 import { EXIT, Failure, wrong } from '../failure.ts';
-import { outputsAtEnd, PATIENCE, type Show } from '../follow.ts';
+import { isUnknownJob, outputsAtEnd, PATIENCE, type Show } from '../follow.ts';
 import type { Input } from '../inputs.ts';
 import { Download, saveAll } from '../outputs.ts';
 import { printResult, progressDisplay, say } from '../terminal.ts';
@@ -39,7 +39,7 @@ export async function runTable(
   const target = join(home, 'results.csv');
   mkdirSync(home, { recursive: true });
   const ledger = new Ledger(join(home, '.ledger.jsonl'));
-  const ids = idsOf(url, rows);
+  const ids = idsOf(url, rows, parameters);
   const entries = (): Entry[] => ids.map((id) => ledger.entries.get(id) ?? {});
   const write = (): void => {
     writeFileSync(`${target}.new`, sheetText(withResults(sheet, entries()), sheet.delimiter));
@@ -113,8 +113,7 @@ export async function runTable(
     try {
       await finish(id, number, await outputsAtEnd(client, new URL(String(job)), note));
     } catch (error) {
-      // The server no longer knows a job of an earlier run.
-      if (!known || !(error instanceof Failure && error.kind === 'wrong')) throw error;
+      if (!known || !isUnknownJob(error)) throw error;
       ledger.note(id, { folder: ledger.entries.get(id)?.folder });
       await runRow(id, number, inputs);
     }
@@ -149,17 +148,18 @@ export async function runTable(
     throw new Failure('failed', `${count.failed} of ${ids.length} rows failed. The table has the reasons.`);
 }
 
-/** The owner's limit of active jobs lifts as jobs end. */
+/** Tries again only if no job can have been started. The owner's limit of active jobs lifts as jobs end. */
 async function startPatiently(start: () => Promise<Started>, signal: AbortSignal): Promise<Started> {
   for (const began = Date.now(); ; ) {
     try {
       return await start();
     } catch (error) {
-      const { kind, message } = Failure.from(error);
-      const passing =
-        /active jobs, which is the limit/.test(message) ||
-        (kind === 'unreachable' && Date.now() - began < PATIENCE);
-      if (!passing) throw error;
+      const { kind, message, status } = Failure.from(error);
+      const isFull = status === 429 || /active jobs, which is the limit|rate limit allows/.test(message);
+      const isDown = message.includes('ECONNREFUSED');
+      if (kind === 'unreachable' && !isFull && !isDown)
+        wrong(`${message} A job may have been started all the same.`);
+      if (!isFull && !(isDown && Date.now() - began < PATIENCE)) throw error;
       if (!(await waitUntil(Date.now() + 2 * SECOND, signal)))
         throw new Failure('interrupted', 'It was not started.');
     }

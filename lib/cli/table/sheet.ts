@@ -19,14 +19,20 @@ export function plainName(text: string): string {
   return text.toLowerCase().replace(/[\s_-]+/g, '');
 }
 
-/** The delimiter and the header are those under which most columns are called as in `names`. Without names, most are filled. */
+/** The delimiter and the header are those under which most columns are called as in `names`. Without names, the header is the first line with two cells. */
 export function readSheet(path: string, names: string[] | undefined): Sheet {
   if (['504b0304', 'd0cf11e0'].includes(bytesOf(path).toString('hex', 0, 4)))
     wrong(`${path} is a workbook. Save its sheet as CSV.`);
   const [, named, text = ''] = /^(?:"?sep=(.)"?[\r\n]\n?)?(.*)$/is.exec(readText(path)) ?? [];
   const wanted = names && new Set(names.map(plainName));
-  const matches = (cells: string[]): number =>
-    cells.filter((cell) => (wanted ? wanted.has(plainName(cell)) : cell.trim())).length;
+  const scoreOf = (cells: string[]): number => {
+    const filled = cells.filter((cell) => cell.trim());
+    const known = wanted
+      ? filled.filter((cell) => wanted.has(plainName(cell))).length
+      : Math.min(filled.length, 1);
+    // A title may be the same word as an input.
+    return known && known + (filled.length > 1 ? 0.5 : 0);
+  };
   let fault: unknown;
   const readings = (named ? [named] : DELIMITERS).flatMap((delimiter) => {
     try {
@@ -36,7 +42,7 @@ export function readSheet(path: string, names: string[] | undefined): Sheet {
         relax_column_count: true,
         relax_quotes: true,
       });
-      const scores = lines.slice(0, ROWS_ABOVE_HEADER).map(matches);
+      const scores = lines.slice(0, ROWS_ABOVE_HEADER).map(scoreOf);
       const score = Math.max(0, ...scores);
       const at = scores.indexOf(score);
       const header = lines[at] ?? [];

@@ -25,6 +25,8 @@ export class Steps {
   readonly #root: Scope = { name: '', counts: {}, parked: 0 };
   readonly #current = new AsyncLocalStorage<Scope>();
   readonly #names = new Set<string>();
+  /** By the name of a scope. A step that is tried again counts on, so its calls are new ones. */
+  readonly #counts = new Map<string, Scope['counts']>();
   readonly #running = new Set<Scope>();
   readonly #wakeTimes = new Map<symbol, number>();
   /** The ends of the waits that are too short to pause for. If another does pause the slice, they must still be kept. */
@@ -147,7 +149,13 @@ export class Steps {
   }
 
   async #inScope(name: string, action: () => Promise<void>): Promise<void> {
-    const scope: Scope = { name, parent: this.#current.getStore(), counts: {}, parked: 0 };
+    const scope: Scope = {
+      name,
+      parent: this.#current.getStore(),
+      counts: this.#counts.get(name) ?? {},
+      parked: 0,
+    };
+    this.#counts.set(name, scope.counts);
     this.#running.add(scope);
     try {
       await this.#current.run(scope, action);

@@ -48,7 +48,7 @@ export async function adoptFiles(
       return void adopted.set(reference, await family.download(reference, workplace));
     const companions = field.file?.companions?.flatMap((pattern) => {
       const companion = found.companions?.find((other) => other.name === companionOf(found.name, pattern));
-      return companion ? copy(companion, companionOf(name, pattern)) : [];
+      return companion ? copy(companion as StoredFile, companionOf(name, pattern)) : [];
     });
     const [file, ...others] = await Promise.all([copy(found as StoredFile, name), ...(companions ?? [])]);
     adopted.set(reference, { ...(file as StoredFile), companions: companions && others });

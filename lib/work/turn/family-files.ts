@@ -1,4 +1,5 @@
 // Files between a parent and its children. They stay in the bucket, and the parent's function has references to them.
+import { hash } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { quote } from '../../errors.ts';
@@ -10,7 +11,7 @@ import type { OwnFile } from '../../jobs/intake.ts';
 import { type JobRecord, prefixOf, randomId } from '../../jobs/record.ts';
 import { inLanes } from '../../lanes.ts';
 import { companionOf, isGssUri, lastSegment, safeName } from '../../names.ts';
-import { once } from '../../once.ts';
+import { onceDone } from '../../once.ts';
 import type { Field, Values } from '../../service/description.ts';
 import { mapFiles } from '../../service/values.ts';
 import { WorkFailed } from '../contract.ts';
@@ -22,7 +23,12 @@ import { openInput } from './transfer.ts';
 import type { Workplace } from './workplace.ts';
 
 /** A file with what is known of its kind. One that is at a URL has no object. */
-export type Referred = Partial<StoredFile> & { name: string; url?: string; field?: Field };
+export type Referred = Partial<Omit<StoredFile, 'companions'>> & {
+  name: string;
+  url?: string;
+  field?: Field;
+  companions?: Referred[];
+};
 
 interface Upload {
   url: string;
@@ -36,7 +42,7 @@ export class FamilyFiles {
   readonly #ofChildren = new Map<number, Promise<Referred[]>>();
   readonly #sent = new Map<string, Upload>();
   readonly #downloads = new Map<string, Promise<string>>();
-  readonly #inputs = once(
+  readonly #inputs = onceDone(
     async () => (await this.#reader.store.load<JobInput>(this.#attempt.job.input)).files ?? [],
   );
 
@@ -68,8 +74,10 @@ export class FamilyFiles {
     return file;
   }
 
-  readonly fileAt = async (reference: string): Promise<OwnFile | undefined> =>
-    (await this.find(reference)) as OwnFile | undefined;
+  readonly fileAt = async (reference: string): Promise<OwnFile | undefined> => {
+    const file = await this.find(reference);
+    return file && ({ ...file, companions: file.companions?.filter(({ object }) => object) } as OwnFile);
+  };
 
   /** The inputs as an order takes them. Files of the job's folder, or of the service's, go into the bucket, each once. */
   async send(fields: Field[], inputs: Values[], { facts, service }: Workplace): Promise<Values[]> {
@@ -82,7 +90,7 @@ export class FamilyFiles {
       const upload = uploads.get(version) ??
         this.#sent.get(version) ?? {
           url: referenceTo('sent', id, 0, safeName(basename(path) + (stats.isFile() ? '' : '.zip'))),
-          run: once(async () => {
+          run: onceDone(async () => {
             const object = `${prefixOf(this.#attempt.job)}sent/${id}`;
             if (stats.isFile()) await store.bucket.writeFile(object, path, this.#attempt.signal);
             else
@@ -104,6 +112,16 @@ export class FamilyFiles {
         const text = String(file);
         const [, kind, , index] = REFERENCE.exec(text) ?? [];
         const own = kind === 'input' ? lazy[Number(index)] : undefined;
+        const name = `${field.name}Companions`;
+        if (own && field.file?.companions) {
+          const given = lazy.flatMap((other, place) => {
+            if (other.beside?.path !== own.path) return [];
+            return 'url' in other
+              ? other.url
+              : referenceTo('input', 0, place, companionOf(lastSegment(text), other.beside.pattern));
+          });
+          companions[name] = [...(companions[name] ?? []), ...given.map((url) => ({ url }))];
+        }
         if (own && 'url' in own) return { url: own.url };
         if (kind || /^(https?|data):/i.test(text) || isGssUri(text)) return { url: text };
         const path = resolve(facts.folder, text);
@@ -115,7 +133,6 @@ export class FamilyFiles {
         const beside = (field.file?.companions ?? [])
           .map((pattern) => companionOf(path, pattern))
           .filter((other) => fileInside(root, other));
-        const name = `${field.name}Companions`;
         if (beside.length > 0)
           companions[name] = [...(companions[name] ?? []), ...beside.map((other) => sendPath(other, root))];
         return sendPath(path, root);
@@ -127,30 +144,30 @@ export class FamilyFiles {
   }
 
   download(reference: string, workplace: Workplace): Promise<string> {
-    const known =
-      this.#downloads.get(reference) ?? this.#download(reference, workplace, this.#downloads.size);
+    const known = this.#downloads.get(reference) ?? this.#download(reference, workplace);
     this.#downloads.set(reference, known);
     return known;
   }
 
-  async #download(reference: string, workplace: Workplace, count: number): Promise<string> {
+  async #download(reference: string, workplace: Workplace): Promise<string> {
     const { field, name, url, object, companions = [] } = (await this.find(reference)) ?? {};
     if (!field?.file || name === undefined) return reference;
     const path = 'inputs/file';
     const beside = (field.file.companions ?? []).flatMap((pattern) => {
       const companion = companions.find((other) => other.name === companionOf(name, pattern));
       return companion
-        ? { field: field.name, path: path + pattern, beside: { path, pattern }, object: companion.object }
+        ? { field: field.name, path: path + pattern, beside: { path, pattern }, ...sourceOf(companion) }
         : [];
     });
     const file: InputFile = {
       field: field.name,
       path,
       name,
-      ...(url ? { url } : { object: String(object) }),
+      ...sourceOf({ url, object }),
     };
     const fields = [{ ...field, file: { ...field.file, keepName: true, apart: false } }];
-    const folder = join(workplace.facts.folder, 'downloads', String(count));
+    // The same in every slice, since the path may be the input by which a later call is known.
+    const folder = join(workplace.facts.folder, 'downloads', hash('sha256', reference).slice(0, 12));
     const moves = await placeFiles([file, ...beside], {
       fields,
       folder,
@@ -183,14 +200,21 @@ export class FamilyFiles {
     const field = this.#reader.catalog
       .get(this.#attempt.job.service)
       .input.find((candidate) => candidate.name === file?.field);
-    if (!file || 'url' in file) return file && { url: file.url, name, field };
+    const referred = (one: InputFile, own: string): Referred => ({
+      name: own,
+      ...('url' in one ? { url: one.url } : { object: one.object }),
+    });
     const companions = files.flatMap((other) =>
-      other.beside?.path === file.path && 'object' in other
-        ? ({ object: other.object, name: companionOf(name, other.beside.pattern) } as StoredFile)
+      other.beside && other.beside.path === file?.path
+        ? referred(other, companionOf(name, other.beside.pattern))
         : [],
     );
-    return { object: file.object, name, field, companions };
+    return file && { ...referred(file, name), field, companions };
   }
+}
+
+function sourceOf({ url, object }: Pick<Referred, 'url' | 'object'>): { url: string } | { object: string } {
+  return url ? { url } : { object: String(object) };
 }
 
 /** The files that are fetched before the work, and the input with a reference for each of the others. */

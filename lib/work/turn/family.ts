@@ -6,7 +6,7 @@ import type { JobInput } from '../../jobs/inputs.ts';
 import { ANONYMOUS, hasEnded, type JobRecord, ownKeyOf } from '../../jobs/record.ts';
 import { becomeParent, heed } from '../../jobs/rules.ts';
 import { inLanes } from '../../lanes.ts';
-import { once } from '../../once.ts';
+import { onceDone } from '../../once.ts';
 import type { Values } from '../../service/description.ts';
 import type { Caller, Outcome } from '../../service/job.ts';
 import { MEGABYTE } from '../../settings.ts';
@@ -57,6 +57,10 @@ export class Family {
 
   get open(): Litter[] {
     return this.#brood.filter(({ over }) => !over);
+  }
+
+  get over(): number {
+    return this.#brood.length - this.open.length;
   }
 
   /** Another round has something to do, whether or not a child ends. */
@@ -138,7 +142,12 @@ export class Family {
     for (const litter of this.open) await this.#endIfOver(litter);
     using _slots = await this.#admit();
     await this.save();
-    await inLanes(CHILDREN_AT_ONCE, [...this.#unstarted], (number) => this.#start(number));
+    // No start may outlast its round, or it could bring a child to life after the next has cancelled them all.
+    const faults: unknown[] = [];
+    await inLanes(CHILDREN_AT_ONCE, [...this.#unstarted], async (number) => {
+      if (faults.length === 0) await this.#start(number).catch((error: unknown) => faults.push(error));
+    });
+    if (faults.length > 0) throw faults[0];
   }
 
   async save(): Promise<void> {
@@ -236,7 +245,7 @@ export class Family {
     return slots;
   }
 
-  readonly #origin = once(async () => {
+  readonly #origin = onceDone(async () => {
     const { job } = this.#attempt;
     const { caller } = await this.#engine.store.load<JobInput>(job.input);
     return {
@@ -267,7 +276,13 @@ export class Family {
       service: this.#engine.catalog.get(litter.service),
       values: (await page)[number - litter.first - from] as Values,
       key,
-      family: { parent, run, fileAt: this.files.fileAt },
+      family: {
+        parent,
+        run,
+        fileAt: this.files.fileAt,
+        sealedToken: job.sealedToken,
+        sealedFor: job.sealedFor ?? job.run,
+      },
     });
     this.#unstarted.delete(number);
   }

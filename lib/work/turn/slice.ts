@@ -113,7 +113,7 @@ async function work(
   await family.save();
   if ('wakeAt' in result) {
     if (attempt.job.brood) family.checkRepeated(await checkpoint.load());
-    const { wakeAt, parked } = restOf(family, attempt, { until: result.wakeAt, heard });
+    const { wakeAt, parked } = restOf(family, attempt, { until: result.wakeAt, heard, over: family.over });
     return attempt.end((id, report) => pause(id, report, wakeAt, heard, parked));
   }
   const adopted = await adoptFiles(attempt, workplace, result.outputs, family.files);

@@ -47,7 +47,9 @@ export async function tendParked(
   endsAt: number,
 ): Promise<Rest> {
   const isWanted = (): boolean =>
-    family.news.size > 0 || Date.now() >= parked.until || (attempt.job.inbox?.length ?? 0) > parked.heard;
+    family.over > parked.over ||
+    Date.now() >= parked.until ||
+    (attempt.job.inbox?.length ?? 0) > parked.heard;
   await tend(
     family,
     attempt,

@@ -36,9 +36,9 @@ export interface Workplace extends AsyncDisposable {
 
 export async function tokenOf(
   { tokenKey }: Reader,
-  { sealedToken, run }: JobRecord,
+  { sealedToken, run, sealedFor = run }: JobRecord,
 ): Promise<string | undefined> {
-  return sealedToken && (await import('../../aws/kms.ts')).unseal(tokenKey, sealedToken, run);
+  return sealedToken && (await import('../../aws/kms.ts')).unseal(tokenKey, sealedToken, sealedFor);
 }
 
 export async function prepareWorkplace(reader: Reader, job: JobRecord): Promise<Workplace> {

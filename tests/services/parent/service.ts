@@ -7,13 +7,27 @@ export default defineService({
   name: 'Parent',
   description: 'Has children in several ways.',
   input: {
-    how: z.enum(['map', 'settle', 'files', 'nest', 'chains', 'random', 'abandon', 'catch']).default('map'),
+    how: z
+      .enum([
+        'map',
+        'settle',
+        'files',
+        'nest',
+        'chains',
+        'random',
+        'abandon',
+        'catch',
+        'relay',
+        'again',
+        'lazy',
+      ])
+      .default('map'),
     count: z.int().default(3),
     seconds: z.number().default(0),
     unlucky: z.int().optional(),
     concurrency: z.int().optional(),
     trace: z.string().optional(),
-    text: file({ lazy: true }).optional(),
+    text: file({ lazy: true, companions: ['.idx?'] }).optional(),
   },
   output: { result: z.string(), texts: z.array(file({ companions: ['.idx'] })).optional() },
   async work(input, job): Promise<{ result: string; texts?: string[] }> {
@@ -53,6 +67,27 @@ export default defineService({
         return (await job.call(child, { n: square, trace, seconds: 2 })).square;
       };
       return { result: (await Promise.all(items.map(({ n }) => chain(n + 2)))).join() };
+    }
+    if (how === 'relay') {
+      const relay = async (n: number): Promise<string> => {
+        const made = await job.call(child, { n, text: 'data:,a', seconds: 4 * (1 - n) });
+        const next = await job.call(child, { n: 9, text: await job.download(String(made.text)), seconds: 2 });
+        return readFileSync(await job.download(String(next.text)), 'utf8');
+      };
+      return { result: (await Promise.all([0, 1].map(relay))).join() };
+    }
+    if (how === 'again') {
+      const attempt = (): Promise<unknown> =>
+        job.step('try', () => job.call(child, { n: 1, fails: true, trace }));
+      return {
+        result: await attempt()
+          .catch(attempt)
+          .then(String, (error: Error) => error.message),
+      };
+    }
+    if (how === 'lazy') {
+      await job.call(child, { n: 1, text });
+      return { result: readFileSync(`${await job.download(String(text))}.idx`, 'utf8') };
     }
     const own = join(job.folder, 'own.txt');
     writeFileSync(own, 'own');
