@@ -4,7 +4,7 @@ import { closeSync, existsSync, openSync, readdirSync, readSync, statSync } from
 import { basename, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describeService } from '../build/describe.ts';
-import { type Entries, loadDocument, type Read, readLocal, Unsupported } from '../cwl/document.ts';
+import { type Entries, loadDocument, type Read, readLocal, shownUrl, Unsupported } from '../cwl/document.ts';
 import { anchorFiles, type Entry } from '../cwl/files.ts';
 import { placementOf } from '../cwl/placement.ts';
 import { readTool } from '../cwl/read-tool.ts';
@@ -15,7 +15,7 @@ import { isObject } from '../service/schema.ts';
 import { MEGABYTE } from '../settings.ts';
 import { Failure, wrong } from './failure.ts';
 import { withJobHere } from './here.ts';
-import { bytesOf } from './inputs.ts';
+import { bytesOf, warnOfGuess } from './inputs.ts';
 import { checkOutFolder } from './outputs.ts';
 import { print } from './terminal.ts';
 
@@ -27,7 +27,7 @@ export async function runTool(
   checkOutFolder({ out: outdir });
   try {
     const job = jobPath === undefined ? {} : readJob(jobPath);
-    const tool = readTool(urlOf(toolPath), readLocal, job);
+    const tool = readTool(urlOf(toolPath), readAndWarn, job);
     let outputs: unknown;
     const work = workOf(tool, {}, async ({ folder }) => {
       const call = await prepareRun(tool, job, { folder, readable: ['/'] });
@@ -51,6 +51,12 @@ export async function runTool(
   }
 }
 
+const readAndWarn: Read = (url) => {
+  const bytes = readLocal(url);
+  warnOfGuess(Buffer.from(bytes), shownUrl(url));
+  return bytes;
+};
+
 /** A path may end in the `#id` of one process of a packed document. */
 export function urlOf(path: string): URL {
   if (/^(file|https?):\/\//i.test(path)) return URL.parse(path) ?? wrong(`${path} is not a URL.`);
@@ -60,7 +66,7 @@ export function urlOf(path: string): URL {
 
 function readJob(path: string): Entries {
   const url = urlOf(path);
-  const read: Read = (other) => (path === '-' && other.href === url.href ? bytesOf('-') : readLocal(other));
+  const read: Read = (other) => (path === '-' && other.href === url.href ? bytesOf('-') : readAndWarn(other));
   const job = anchorFiles(loadDocument(url, read) ?? {});
   return isObject(job) ? job : wrong(`${path} must be a map of the tool's inputs.`);
 }

@@ -66,7 +66,7 @@ function fieldOf(field: Field, pairs: Pair[] | undefined, error: string | undefi
   const lostFile = sent && sent.length > texts.length && 'Choose the file again: a browser does not keep it.';
   const selfEvident = choices || field.type === 'boolean' || field.type === 'string';
   const hint = [
-    field.description,
+    field.description?.replace(/(?<=[\p{L}\p{N})])$/u, '.'),
     !selfEvident && !field.file?.companionsOf && expectationOf(field),
     list && !choices && !field.file && 'One a line.',
     !field.required && field.default === undefined && 'Optional.',

@@ -18,6 +18,8 @@ export function withoutSecrets(text: string): string {
 const secrets = once(() =>
   Object.entries(process.env as Record<string, string>).filter(
     ([name, value]) =>
-      value.length >= 4 && name !== 'BIDE_AUTH' && (SECRET_NAME.test(name) || /:\/\/[^/]*@/.test(value)),
+      value.length >= 4 &&
+      !/^BIDE_AUTH$|_FILE$/.test(name) &&
+      (SECRET_NAME.test(name) || /:\/\/[^/]*@/.test(value)),
   ),
 );

@@ -99,6 +99,10 @@ describe.concurrent.each(Object.entries(waysToRun(stack, work)))('over %s, a pro
     );
   });
 
+  it('has a path in its log that is also the value of a variable about credentials', async () => {
+    expect((await print('true 2>/dev/null')).log).toContain('2>/dev/null');
+  });
+
   it("gets files under the caller's names, side by side, and never two of one name", async () => {
     const names = ['roads.shp', 'roads.dbf', 'печень 1.fq.gz', '-rf'];
     const { outputs } = await keep('echo "$@"; cat "$@"', {

@@ -1,4 +1,5 @@
 // The files of a service that serves a CWL tool: a copy of the tool and of what it names, a definition and a test.
+
 import { readFileSync, statSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -17,6 +18,7 @@ import { decodeText } from '../../text.ts';
 import { urlOf } from '../cwl.ts';
 import { download } from '../download.ts';
 import { wrong } from '../failure.ts';
+import { warnOfGuess } from '../inputs.ts';
 import { say, warn } from '../terminal.ts';
 import type { Files } from './files.ts';
 import { literal } from './source.ts';
@@ -42,6 +44,7 @@ export async function cwlFiles(name: string, source: string, synchronous: boolea
     say(
       `It runs in ${software.image}${memory ? `, with ${memory} MB` : ''}. For Debian's programs, add software: { apt: [...] }.`,
     );
+  for (const [href, bytes] of documents) warnOfGuess(Buffer.from(bytes), decodeName(posix.basename(href)));
   for (const warning of warningsOf(tool)) warn(warning);
   const options = [
     `name: ${literal(name)}`,
