@@ -18,7 +18,9 @@ const stack = useStack(['waiter']);
 afterEach(() => vi.unstubAllEnvs().useRealTimers());
 
 function pointAt(endpoint) {
-  for (const [name, value] of Object.entries(localEnvironment({}, { endpoint, secret: 'a' }, 'test')))
+  for (const [name, value] of Object.entries(
+    localEnvironment({}, { endpoint, secret: 'a', key: 'b' }, 'test'),
+  ))
     vi.stubEnv(name, value);
 }
 
