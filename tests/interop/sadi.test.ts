@@ -29,7 +29,7 @@ const upstreams = await serveUpstreams({
 });
 afterAll(upstreams.close);
 const stack = useStack(
-  ['hello', 'go-terms', 'uniprot-go', 'bmi', 'linear', 'copy', 'copy-later'],
+  ['hello', 'go-terms', 'uniprot-go', 'alleles', 'bmi', 'linear', 'copy', 'copy-later'],
   upstreams.env,
 );
 const at = (name) => `${stack.url}/sadi/${name}`;
