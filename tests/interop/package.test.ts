@@ -2,7 +2,7 @@
 
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, delimiter, join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
 import { eventually } from '../support/eventually.ts';
@@ -99,7 +99,7 @@ it('does what the tutorial says', { timeout: 480_000 }, async (context) => {
   }
   for (const folder of ['.', 'called', 'from-cwl'])
     expect(readFileSync(join(project, folder, 'aligned.fa'), 'utf8')).toContain('MKVLAW-GHEDC');
-  expect(readdirSync(join(project, '.serverless/images'))).toHaveLength(1);
+  expect(readFileSync(join(project, '.serverless/images/Align/Dockerfile'), 'utf8')).toContain('clustalo');
   expect(readFileSync(join(project, 'README.md'), 'utf8')).toMatch(/^# aligner\n/);
 });
 
