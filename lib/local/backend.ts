@@ -46,7 +46,7 @@ async function open(config: BackendConfig): Promise<Backend> {
     kms: jsonService(localKms(data)),
     states: jsonService(machine.answer.bind(machine)),
     lambda: invokeService((name, event) =>
-      name === 'start' ? lambdas.start.invoke(event) : runners.invoke(name, event),
+      name === 'start' || name === 'worker' ? lambdas[name].invoke(event) : runners.invoke(name, event),
     ),
   });
   const access = { endpoint, secret, key: randomBytes(20).toString('hex'), bucketUrl: config.bucketUrl };
