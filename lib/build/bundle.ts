@@ -165,3 +165,8 @@ export function writeManifest(folder: string, services: ServiceDescription[], se
   );
   writeFileSync(join(folder, MANIFEST), JSON.stringify(listings));
 }
+
+export function printWarnings(services: ServiceDescription[]): void {
+  for (const { name, warnings = [] } of services)
+    for (const text of warnings) console.error(`Warning: ${name}: ${text}`);
+}

@@ -79,9 +79,11 @@ export function readBlob(path: string, content: Blob): Promise<Uint8Array> {
   return content.bytes().catch(() => wrong(`${path} changed while it was being sent. No job was started.`));
 }
 
+export function isFileUrl(text: string): boolean {
+  return /^(https?:\/\/|data:)/i.test(text) || isGssUri(text);
+}
+
 /** For a file field that was given as text. */
 export function fileUrlOf({ name, text }: { name: string; text: string }): string {
-  return /^(https?:\/\/|data:)/i.test(text) || isGssUri(text)
-    ? text
-    : wrong(`${name} is a file. Give it as ${name}=@file, or by its URL.`);
+  return isFileUrl(text) ? text : wrong(`${name} is a file. Give it as ${name}=@file, or by its URL.`);
 }

@@ -6,7 +6,7 @@ import { pathToFileURL } from 'node:url';
 import { watch } from 'chokidar';
 import { withFunctionNames } from '../../infra/own-functions.ts';
 import { FUNCTIONS } from '../../infra/template.ts';
-import { bundle, describeBundle, writeManifest } from '../build/bundle.ts';
+import { bundle, describeBundle, printWarnings, writeManifest } from '../build/bundle.ts';
 import { discoverServices } from '../build/discover.ts';
 import { ownModule } from '../build/own-files.ts';
 import { count, type Environment, text } from '../environment.ts';
@@ -111,8 +111,7 @@ async function buildAll({ servicesFolder }: Project, root: string): Promise<Buil
   const sources = discoverServices(servicesFolder);
   await bundle(root, [...FUNCTIONS, 'container'], sources);
   const services = withFunctionNames(await describeBundle(root, sources), 'local');
-  for (const { name, warnings = [] } of services)
-    for (const text of warnings) console.error(`Warning: ${name}: ${text}`);
+  printWarnings(services);
   writeManifest(root, services, servicesFolder);
   return { root, services, servicesFolder };
 }

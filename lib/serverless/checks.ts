@@ -1,6 +1,8 @@
 // What would otherwise show only halfway through a deploy, or in its first job.
+
 import { join } from 'node:path';
 import { FUNCTIONS } from '../../infra/template.ts';
+import { printWarnings } from '../build/bundle.ts';
 import { sizeOfTree } from '../build/service-files.ts';
 import { SetupError } from '../errors.ts';
 import type { Architecture, ServiceDescription } from '../service/description.ts';
@@ -59,8 +61,7 @@ export function checkPrograms({ serverless }: Project, services: ServiceDescript
       hasLayers: !!(own?.layers ?? provider.layers)?.length,
     });
   });
-  for (const { name, warnings = [] } of services)
-    for (const text of warnings) console.error(`Warning: ${name}: ${text}`);
+  printWarnings(services);
   for (const { certain, text } of findings) if (!certain) console.error(`Warning: ${text}`);
   const faults = findings.filter(({ certain }) => certain).map(({ text }) => text);
   if (faults.length > 0) throw new SetupError(faults.join('\n'));

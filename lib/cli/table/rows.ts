@@ -4,13 +4,12 @@ import { resolve } from 'node:path';
 import { distance } from 'fastest-levenshtein';
 import { z } from 'zod';
 import { messageOf, quote } from '../../errors.ts';
-import { isGssUri } from '../../names.ts';
 import type { Field } from '../../service/description.ts';
 import { fromText, itemsOf } from '../../service/values.ts';
 import { linesOf } from '../../text.ts';
 import { extrasOf, isFile, isList, isRequired, type Parameter, type Schema } from '../clients/process.ts';
 import { wrong } from '../failure.ts';
-import type { Input } from '../inputs.ts';
+import { type Input, isFileUrl } from '../inputs.ts';
 import { warn } from '../terminal.ts';
 import { marksOf, plainNumber } from './numbers.ts';
 import { plainName, type Sheet } from './sheet.ts';
@@ -114,7 +113,7 @@ function columnsOf(
 }
 
 function fileIn(text: string, name: string, parameter: Parameter, folder: string): Input {
-  if (/^(https?:\/\/|data:)/i.test(text) || isGssUri(text)) return { name, text };
+  if (isFileUrl(text)) return { name, text };
   const bare = text.replace(/^@/, '');
   const path = [text, bare, bare.replaceAll('\\', '/')].map((one) => resolve(folder, one)).find(existsSync);
   if (!path) throw new Error('is no file. A path starts at the folder of the table');

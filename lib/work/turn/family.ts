@@ -1,4 +1,5 @@
 // A parent's children during one slice: it starts them as there is room, and sees them end.
+
 import { broodOf, childOf, type Litter, numbersOf, readChildren } from '../../jobs/brood.ts';
 import { CHILDREN_AT_ONCE, cancelChildren, startChild } from '../../jobs/children.ts';
 import type { Engine } from '../../jobs/engine.ts';
@@ -9,23 +10,23 @@ import { inLanes } from '../../lanes.ts';
 import { onceDone } from '../../once.ts';
 import type { Values } from '../../service/description.ts';
 import type { Caller, Outcome } from '../../service/job.ts';
-import { MEGABYTE } from '../../settings.ts';
 import { SECOND } from '../../time.ts';
 import { type Outcomes, type Spawn, WorkFailed } from '../contract.ts';
-import { checkRoom, spanOf, tally } from '../offspring.ts';
+import { checkRoom, spanOf } from '../offspring.ts';
 import type { Attempt } from './attempt.ts';
 import { FamilyFiles } from './family-files.ts';
+import { LitterInputs } from './litter-inputs.ts';
+import { progressOf } from './litter-progress.ts';
 import { tokenOf, type Workplace } from './workplace.ts';
 
 const MAX_STARTS_A_ROUND = 250;
-const PAGE = { items: 1000, characters: MEGABYTE };
 
 /** Without a nudge, only the children's progress can have changed. */
 const LOOK_ANYWAY = 5 * SECOND;
 
 export class Family {
   readonly files: FamilyFiles;
-  /** When a child was last seen to end, or was started. */
+  /** When a child was last seen to end. */
   stirredAt = 0;
   /** The ids of the calls that have come to their end in this slice, and that the function has not heard of. */
   readonly news = new Set<string>();
@@ -38,14 +39,14 @@ export class Family {
   readonly #asked = new Map<string, boolean>();
   /** Those that are active, but may not have a record or an execution. */
   readonly #unstarted = new Set<number>();
-  readonly #seen = new Map<number, JobRecord>();
-  readonly #pages = new Map<string, Promise<Values[]>>();
+  readonly #inputs: LitterInputs;
   #lookedAt = 0;
   #hasRoom = false;
 
   constructor(engine: Engine, attempt: Attempt) {
     this.#engine = engine;
     this.#attempt = attempt;
+    this.#inputs = new LitterInputs(attempt);
     this.files = new FamilyFiles(engine, attempt);
   }
 
@@ -80,7 +81,7 @@ export class Family {
       );
     const born = (): number => (this.#brood.at(-1)?.first ?? 0) + (this.#brood.at(-1)?.count ?? 0);
     checkRoom(request, job.parent?.depth ?? 0, born());
-    const pages = await this.#writePages(await this.files.send(service.input, inputs, workplace));
+    const pages = await this.#inputs.write(await this.files.send(service.input, inputs, workplace));
     await this.#attempt.apply(becomeParent(this.#attempt.id));
     const span = spanOf(request, reporter.report.percent ?? 0);
     const litter = {
@@ -173,9 +174,7 @@ export class Family {
       litter.active = litter.active.filter((number) => {
         const child = children.get(number);
         if (!child) this.#unstarted.add(number);
-        else this.#seen.set(number, child);
         if (!child || !hasEnded(child)) return true;
-        this.#seen.delete(number);
         this.#unstarted.delete(number);
         this.stirredAt = Date.now();
         if (child.state === 'succeeded') return false;
@@ -187,32 +186,7 @@ export class Family {
       });
     }
     this.#lookedAt = Date.now();
-    this.#report(open);
-  }
-
-  #report(open: Litter[]): void {
-    const sum = (of: (litter: Litter) => number): number =>
-      open.reduce((total, litter) => total + of(litter), 0);
-    const ended = ({ begun, active }: Litter): number => begun - active.length;
-    const share = (litter: Litter): number =>
-      (ended(litter) +
-        litter.active.reduce((total, number) => total + (this.#seen.get(number)?.percent ?? 0) / 100, 0)) /
-      litter.count;
-    const count = sum((litter) => litter.count);
-    if (count === 0) return;
-    const services = [...new Set(open.map(({ service }) => service))].join(', ');
-    const percent =
-      sum((litter) => litter.count * (litter.span[0] + (litter.span[1] - litter.span[0]) * share(litter))) /
-      count;
-    this.#attempt.reporter.progress(
-      percent,
-      tally(
-        services,
-        count,
-        sum(ended),
-        sum(({ failed }) => failed.length),
-      ),
-    );
+    if (open.length > 0) attempt.reporter.progress(...progressOf(open, children));
   }
 
   async #endIfOver(litter: Litter): Promise<void> {
@@ -262,19 +236,12 @@ export class Family {
     const { job, signal } = this.#attempt;
     signal.throwIfAborted();
     const litter = this.#brood.findLast(({ first }) => first <= number) as Litter;
-    const [from, object] = litter.pages.findLast(([first]) => first <= number - litter.first) as [
-      number,
-      string,
-    ];
-    const page = this.#pages.get(object) ?? this.#engine.store.load<Values[]>({ object });
-    this.#pages.set(object, page);
-    page.catch(() => this.#pages.delete(object));
     const { key, run } = childOf(job, number);
     const parent = { key: ownKeyOf(job), run: job.run, depth: (job.parent?.depth ?? 0) + 1 };
     await startChild(this.#engine, {
       ...(await this.#origin()),
       service: this.#engine.catalog.get(litter.service),
-      values: (await page)[number - litter.first - from] as Values,
+      values: await this.#inputs.read(litter, number - litter.first),
       key,
       family: {
         parent,
@@ -285,18 +252,6 @@ export class Family {
       },
     });
     this.#unstarted.delete(number);
-  }
-
-  async #writePages(inputs: Values[]): Promise<Litter['pages']> {
-    const pages: Litter['pages'] = [];
-    for (let from = 0, to = 0; from < inputs.length; from = to) {
-      for (let size = 0; to < inputs.length && to - from < PAGE.items && size < PAGE.characters; to++)
-        size += JSON.stringify(inputs[to]).length;
-      const object = this.#attempt.objectName('children.json');
-      await this.#engine.store.writeDocument(object, inputs.slice(from, to));
-      pages.push([from, object]);
-    }
-    return pages;
   }
 }
 
