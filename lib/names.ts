@@ -25,6 +25,11 @@ export function isGssUri(text: string): boolean {
   return /^(?!(https?|s?ftps?|file|data|javascript):)[a-z][\w+.-]*:\/\/[^\p{Cc}]*$/iu.test(text);
 }
 
+/** Whether a file that is given as text is given by its URL, and not by its path. */
+export function isFileUrl(text: string): boolean {
+  return /^(https?:\/\/|data:)/i.test(text) || isGssUri(text);
+}
+
 /** A data: URL has no path, but may have a parameter, as in data:model/step;name=part.step;base64,... */
 export function nameInUrl(url: string): string | undefined {
   if (isGssUri(url)) return lastSegment(url.replace(/\/+$/, '')) || undefined;

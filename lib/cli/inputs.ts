@@ -3,7 +3,7 @@
 import { isUtf8 } from 'node:buffer';
 import { existsSync, openAsBlob, readFileSync, statSync } from 'node:fs';
 import { quote } from '../errors.ts';
-import { isGssUri } from '../names.ts';
+import { isFileUrl } from '../names.ts';
 import { decodeText, markedEncoding, withoutFinalLineEnds } from '../text.ts';
 import { wrong } from './failure.ts';
 import { warn } from './terminal.ts';
@@ -77,10 +77,6 @@ export async function blobOf(path: string): Promise<Blob> {
 /** The blob of a file cannot be read once the file has changed. */
 export function readBlob(path: string, content: Blob): Promise<Uint8Array> {
   return content.bytes().catch(() => wrong(`${path} changed while it was being sent. No job was started.`));
-}
-
-export function isFileUrl(text: string): boolean {
-  return /^(https?:\/\/|data:)/i.test(text) || isGssUri(text);
 }
 
 /** For a file field that was given as text. */

@@ -1,9 +1,11 @@
 // Children of a job that runs in this process. Each has a folder within its parent's, so their files are plain paths.
+
 import { mkdir } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { messageOf } from '../errors.ts';
 import { inLanes } from '../lanes.ts';
+import { isFileUrl } from '../names.ts';
 import type { Values } from '../service/description.ts';
 import type { Outcome } from '../service/job.ts';
 import { mapFiles } from '../service/values.ts';
@@ -49,7 +51,7 @@ export function childrenHere(
       const folder = join(here.folder, 'children', String(first + index + 1));
       await mkdir(folder, { recursive: true });
       const given = mapFiles<string>(service.description.input, input, (file) => ({
-        url: /^(https?|data):/i.test(file) ? file : pathToFileURL(resolve(here.folder, String(file))).href,
+        url: isFileUrl(String(file)) ? file : pathToFileURL(resolve(here.folder, String(file))).href,
       }));
       try {
         all[index] = {

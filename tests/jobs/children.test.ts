@@ -2,14 +2,13 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { defineSadiService } from '../../lib/index.ts';
-import { hasEnded } from '../../lib/jobs/record.ts';
 import { runService } from '../../lib/testing.ts';
 import parent from '../services/parent/service.ts';
 import { options } from '../services/spread/service.ts';
 import { useWorkFolder } from '../support/cli.ts';
 import { eventually } from '../support/eventually.ts';
 import { bytesAt, endOf, getJson, runProcess, startProcess } from '../support/ogc.ts';
-import { allRecords, readRecord, writeRecord } from '../support/records.ts';
+import { allRecords, changeAtRest, readRecord } from '../support/records.ts';
 import { serve } from '../support/server.ts';
 import { ROOT } from '../support/stack.ts';
 import { useStack } from '../support/use-stack.ts';
@@ -40,12 +39,16 @@ describe('on the stack', () => {
     });
 
     it('rests while it waits, follows its children, and is woken by their end', async () => {
-      const job = await start({ count: 2, seconds: 9 });
+      const gate = crypto.randomUUID();
+      const job = await start({ count: 2, gate: join(work.folder, gate) });
       await eventually(() => readRecord(stack, keyOf(job))).toSatisfy(
         ({ parked, lease, percent }) => parked && !lease && percent > 30,
       );
       expect((await getJson(job)).message).toBe('Child: 0 of 2 done');
-      await endOf(job);
+      // Its own next look could otherwise be the first to see them end.
+      await changeAtRest(stack, keyOf(job), { wakeAt: Date.now() + 600_000 });
+      work.write(gate, '');
+      expect((await endOf(job)).status).toBe('successful');
       const { leg, attempts } = await readRecord(stack, keyOf(job));
       expect([leg > 1, attempts < 8]).toEqual([true, true]);
     });
@@ -126,14 +129,7 @@ describe('on the stack', () => {
       const job = await start({ how: 'nest', count: 2, seconds: 100, trace });
       await eventually(() => startsIn(trace)).toHaveLength(1);
       if (how === 'cancelled') await fetch(job, { method: 'DELETE' });
-      else {
-        await eventually(async () => {
-          const record = await readRecord(stack, keyOf(job));
-          if (!record.lease)
-            await writeRecord(stack, { ...record, revision: 'late', deadlineAt: Date.now() });
-          return hasEnded(record);
-        }).toBe(true);
-      }
+      else await changeAtRest(stack, keyOf(job), { deadlineAt: Date.now() });
       const [, key] = startsIn(trace)[0].split(' ');
       await eventually(async () => (await readRecord(stack, key)).state).toBe('cancelled');
     });

@@ -1,9 +1,10 @@
 // `bide call --step`: a call as a workflow engine makes it. It reads { inputs, outputs } as JSON.
 // `outputs` has the path for each. Without it, CWL's output object is printed.
+
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { messageOf, quote } from '../../errors.ts';
-import { companionOf } from '../../names.ts';
+import { companionOf, isFileUrl } from '../../names.ts';
 import type { Values } from '../../service/description.ts';
 import { isObject } from '../../service/schema.ts';
 import { toText } from '../../service/values.ts';
@@ -65,7 +66,7 @@ function inputsOf(port: Port, value: unknown): Input[] {
   return (value === null ? [] : [value].flat()).map((item) => {
     if (!isPath(port)) return { name, text: toText(item) };
     const path = String(isObject(item) ? item.path : item);
-    return /^(https?:\/\/|data:)/i.test(path) ? { name, text: path } : { name, path: resolve(path) };
+    return isFileUrl(path) ? { name, text: path } : { name, path: resolve(path) };
   });
 }
 

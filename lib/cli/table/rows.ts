@@ -1,15 +1,17 @@
 // From a sheet's rows to the inputs of their jobs. All mistakes are found before any job starts.
+
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { distance } from 'fastest-levenshtein';
 import { z } from 'zod';
 import { messageOf, quote } from '../../errors.ts';
+import { isFileUrl } from '../../names.ts';
 import type { Field } from '../../service/description.ts';
 import { fromText, itemsOf } from '../../service/values.ts';
 import { linesOf } from '../../text.ts';
 import { extrasOf, isFile, isList, isRequired, type Parameter, type Schema } from '../clients/process.ts';
 import { wrong } from '../failure.ts';
-import { type Input, isFileUrl } from '../inputs.ts';
+import type { Input } from '../inputs.ts';
 import { warn } from '../terminal.ts';
 import { marksOf, plainNumber } from './numbers.ts';
 import { plainName, type Sheet } from './sheet.ts';

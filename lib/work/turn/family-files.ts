@@ -1,4 +1,5 @@
 // Files between a parent and its children. They stay in the bucket, and the parent's function has references to them.
+
 import { hash } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
@@ -10,7 +11,7 @@ import type { InputFile, JobInput } from '../../jobs/inputs.ts';
 import type { OwnFile } from '../../jobs/intake.ts';
 import { type JobRecord, prefixOf, randomId } from '../../jobs/record.ts';
 import { inLanes } from '../../lanes.ts';
-import { companionOf, isGssUri, lastSegment, safeName } from '../../names.ts';
+import { companionOf, isFileUrl, lastSegment, safeName } from '../../names.ts';
 import { onceDone } from '../../once.ts';
 import type { Field, Values } from '../../service/description.ts';
 import { mapFiles } from '../../service/values.ts';
@@ -123,7 +124,7 @@ export class FamilyFiles {
           companions[name] = [...(companions[name] ?? []), ...given.map((url) => ({ url }))];
         }
         if (own && 'url' in own) return { url: own.url };
-        if (kind || /^(https?|data):/i.test(text) || isGssUri(text)) return { url: text };
+        if (kind || isFileUrl(text)) return { url: text };
         const path = resolve(facts.folder, text);
         const root = [facts.folder, service.home].find((folder) => findInside(folder, path));
         if (!root)

@@ -27,14 +27,16 @@ export default defineService({
     unlucky: z.int().optional(),
     concurrency: z.int().optional(),
     trace: z.string().optional(),
+    gate: z.string().optional(),
     text: file({ lazy: true, companions: ['.idx?'] }).optional(),
   },
   output: { result: z.string(), texts: z.array(file({ companions: ['.idx'] })).optional() },
   async work(input, job): Promise<{ result: string; texts?: string[] }> {
-    const { how, count, seconds, unlucky, concurrency, trace, text } = input;
+    const { how, count, seconds, unlucky, concurrency, trace, gate, text } = input;
     const items = Array.from({ length: count }, (_, n) => ({
       n,
       trace,
+      gate,
       seconds: n === unlucky ? 0 : seconds,
       fails: n === unlucky,
     }));
