@@ -1,6 +1,7 @@
 import { join } from 'node:path';
-import { bundle, describeBundle, writeManifest } from '../lib/build/bundle.ts';
+import { bundle, writeManifest } from '../lib/build/bundle.ts';
 import { discoverServices } from '../lib/build/discover.ts';
+import { describeBundle } from '../lib/build/inspect.ts';
 import { pollOf } from './load.ts';
 
 export async function bundleStatus(folder, servicesFolder) {

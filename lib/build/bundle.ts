@@ -1,13 +1,10 @@
-import { once } from 'node:events';
 import { existsSync, mkdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, dirname, join, relative, resolve } from 'node:path';
-import { Worker } from 'node:worker_threads';
+import { basename, dirname, join, resolve } from 'node:path';
 import { type BuildFailure, type BuildOptions, build, type Metafile, type Plugin } from 'esbuild';
 import { SetupError } from '../errors.ts';
 import { descriptionFile, type Listing, MANIFEST, PAGE_SCRIPT, SERVICE_CODE } from '../service/catalog.ts';
 import type { ServiceDescription } from '../service/description.ts';
 import { type Source, shown } from './discover.ts';
-import type { Inspection } from './inspect.ts';
 import { ownModule } from './own-files.ts';
 import { copyServiceFiles } from './service-files.ts';
 
@@ -27,11 +24,9 @@ const thisBide: Plugin = {
         ? { path: realpathSync(join(resolveDir, path)), suffix: `?${basename(resolveDir)}` }
         : undefined,
     );
-    // Otherwise every bundle would have its YAML parser.
-    builder.onResolve({ filter: /^\.\/cwl\/define\.[jt]s$/ }, ({ importer }) =>
-      importer === ownModule('lib/index')
-        ? { path: ownModule('lib/cwl/define'), sideEffects: false }
-        : undefined,
+    // Otherwise every service would load the parsers of RDF and YAML, again in each of its threads.
+    builder.onResolve({ filter: /^\.\/(cwl|sadi)\// }, ({ path, importer, resolveDir }) =>
+      importer === ownModule('lib/index') ? { path: join(resolveDir, path), sideEffects: false } : undefined,
     );
   },
 };
@@ -103,47 +98,6 @@ function removeUnreached({ outputs }: Metafile, folder: string): void {
   );
   for (const path of reached) for (const imported of outputs[path]?.imports ?? []) reached.add(imported.path);
   for (const path of Object.keys(outputs)) if (!reached.has(path)) rmSync(path);
-}
-
-/** Loads the services of a bundle, in a thread that can be thrown away, and checks each definition. */
-export async function inspectBundle(folder: string, sources: Source[]): Promise<Inspection[]> {
-  const workerData = sources.map((source) => join(folder, 'services', basename(source.folder)));
-  const thread = new Worker(ownModule('lib/build/inspect'), { workerData });
-  const exited = once(thread, 'exit').then(() => {
-    throw new SetupError('A service ended the process while it was being loaded.');
-  });
-  const [inspections] = (await Promise.race([once(thread, 'message'), exited])) as [Inspection[]];
-  void thread.terminate();
-  return inspections;
-}
-
-/** Throws for all that is wrong with the services, alone or together. */
-export async function describeBundle(folder: string, sources: Source[]): Promise<ServiceDescription[]> {
-  const inspections = await inspectBundle(folder, sources);
-  const services: ServiceDescription[] = [];
-  const mistakes: string[] = [];
-  for (const [index, inspection] of inspections.entries()) {
-    const mistake = 'mistake' in inspection ? inspection.mistake : clashOf(inspection.service, services);
-    const source = sources[index] as Source;
-    const copy = relative('.', join(folder, 'services', basename(source.folder)));
-    if (mistake) mistakes.push(`${shown(source.entry)}: ${mistake.replaceAll(copy, shown(source.folder))}`);
-    else if ('service' in inspection) services.push(inspection.service);
-  }
-  if (mistakes.length > 0) throw new SetupError(mistakes.join('\n'));
-  return services;
-}
-
-function clashOf(service: ServiceDescription, others: ServiceDescription[]): string | undefined {
-  for (const other of others) {
-    const taken = `is taken by the service in ${other.folder}/.`;
-    if (other.name.toLowerCase() === service.name.toLowerCase()) return `name ${service.name} ${taken}`;
-    for (const protocol of ['soap', 'biovel'] as const) {
-      const { path } = service[protocol];
-      if (path && [other.soap.path, other.biovel.path].includes(path))
-        return `${protocol}.path ${path} ${taken}`;
-    }
-  }
-  return undefined;
 }
 
 /** Adds all that describes the services to a bundle. */

@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, relative, resolve } from 'node:path';
 import { z } from 'zod';
-import { SetupError } from '../errors.ts';
-import { sadiOptionsOf } from '../sadi/define.ts';
-import { describeSadi } from '../sadi/describe.ts';
+import { messageOf, SetupError } from '../errors.ts';
+import { sadiOf } from '../sadi/options.ts';
+import { loadService } from '../service/catalog.ts';
 import { type Command, commandOf } from '../service/command.ts';
 import type { Service } from '../service/define.ts';
 import type { Field, ServiceDescription } from '../service/description.ts';
@@ -24,12 +24,30 @@ export function isReservedPath(path: string): boolean {
   return RESERVED_PATH.test(path);
 }
 
+export type Inspection = { service: ServiceDescription } | { mistake: string; loaded: boolean };
+
+/** Loads the service in each of these folders of a bundle. */
+export async function inspectHere(homes: string[]): Promise<Inspection[]> {
+  const inspections: Inspection[] = [];
+  for (const home of homes) {
+    let loaded = false;
+    try {
+      const service = await loadService(home);
+      loaded = true;
+      inspections.push({ service: describeService(service, home) });
+    } catch (error) {
+      inspections.push({ mistake: messageOf(error), loaded });
+    }
+  }
+  return inspections;
+}
+
 /** Checks a definition, whose files lie in `folder`, and turns it into plain data. */
 export function describeService(service: Service, folder: string): ServiceDescription {
   if (typeof service !== 'object' || service === null) {
     throw new SetupError('The default export must be defineService({ ... }).');
   }
-  const sadi = sadiOptionsOf(service);
+  const sadi = sadiOf(service);
   checkOptions(sadi ? serviceOptions.extend({ sadi: z.unknown() }) : serviceOptions, service);
   const { name, work, soap } = service;
   const [input, output] = [describeFields(service.input, 'input'), describeFields(service.output, 'output')];
@@ -63,7 +81,7 @@ export function describeService(service: Service, folder: string): ServiceDescri
     messages: takesMessages(service),
     gssFolder: gssFolderOf(service, input),
     biovel: describeBiovel(service, input, path),
-    sadi: sadi && describeSadi(sadi),
+    sadi: sadi?.describe(),
     ontologies: readdirSync(folder).filter((file) => /\.owl$/i.test(file)),
     soap: {
       namespace: soap?.namespace ?? `urn:bide:${name}`,

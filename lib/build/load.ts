@@ -3,8 +3,9 @@ import { basename, join } from 'node:path';
 import { quote, SetupError } from '../errors.ts';
 import { loadService } from '../service/catalog.ts';
 import type { LoadedService } from '../work/in-process.ts';
-import { bundle, describeBundle } from './bundle.ts';
+import { bundle } from './bundle.ts';
 import { discoverServices } from './discover.ts';
+import { describeBundle, inspectInThread } from './inspect.ts';
 
 /** Gives a function that finds a service by its folder or its name, and bundles it into `scratch` as the stack does. */
 export function serviceFinder(
@@ -18,8 +19,13 @@ export function serviceFinder(
     const byFolder = all.filter(({ folder }) => isIt(basename(folder)));
     const sources = byFolder.length > 0 ? byFolder : all;
     const root = await mkdtemp(join(scratch, 'bundle-'));
-    await bundle(root, [], sources);
-    const services = await describeBundle(root, sources);
+    const [{ inspectHere }] = await Promise.all([import('./describe.ts'), bundle(root, [], sources)]);
+    // The service that is to run is loaded here anyway.
+    const services = await describeBundle(
+      root,
+      sources,
+      sources.length === 1 ? inspectHere : inspectInThread,
+    );
     const description = services.find((service) => isIt(service.name) || isIt(service.folder));
     if (!description)
       throw new SetupError(

@@ -6,8 +6,9 @@ import type { Fields, Service } from '../service/define.ts';
 import { serviceOptions } from '../service/options.ts';
 import { readSettings } from '../settings.ts';
 import { decorate } from './decorate.ts';
+import { describeSadi } from './describe.ts';
 import { DEFAULT_BASE, readDocument, type SadiDocument } from './document.ts';
-import type { SadiOptions, SadiService } from './options.ts';
+import type { SadiOptions, SadiPart, SadiService } from './options.ts';
 import { decorateShare, SHARE, spread, WHOLE } from './workers.ts';
 
 const INPUT = {
@@ -56,9 +57,6 @@ export function defineSadiService<P extends Fields = Record<never, never>>(
       };
     },
   };
-  return Object.assign(service, { sadi });
-}
-
-export function sadiOptionsOf(service: Service): SadiOptions | undefined {
-  return (service as { sadi?: SadiOptions }).sadi;
+  const part: SadiPart = { options: sadi, describe: () => describeSadi(sadi) };
+  return Object.assign(service, { sadi: part });
 }

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { isUri } from '../rdf/terms.ts';
-import type { Fields, Parsed, ServiceOptions } from '../service/define.ts';
+import type { Fields, Parsed, Service, ServiceOptions } from '../service/define.ts';
+import type { SadiDescription } from '../service/description.ts';
 import type { JobContext } from '../service/job.ts';
 import { aFunction } from '../service/options.ts';
 import type { Output } from './output.ts';
@@ -81,3 +82,13 @@ export const sadiOptions = z
     path: ['each'],
     error: 'must be given, or else batch, but not both',
   });
+
+/** What a SADI service has beyond any other. It brings `describe` along, so that no other loads a parser of RDF. */
+export interface SadiPart {
+  options: SadiOptions;
+  describe(): SadiDescription;
+}
+
+export function sadiOf(service: Service): SadiPart | undefined {
+  return (service as { sadi?: SadiPart }).sadi;
+}

@@ -4,8 +4,9 @@ import { type FunctionConfig, throttling } from '../../infra/functions.ts';
 import { withFunctionNames } from '../../infra/own-functions.ts';
 import { resources } from '../../infra/resources.ts';
 import { type Deployment, FUNCTIONS, type FunctionName, idOf, type Resource } from '../../infra/template.ts';
-import { bundle, describeBundle, inspectBundle, writeManifest } from '../build/bundle.ts';
+import { bundle, writeManifest } from '../build/bundle.ts';
 import { discoverServices, type Source, shown } from '../build/discover.ts';
+import { describeBundle, homeOf, inspectInThread } from '../build/inspect.ts';
 import { zip } from '../build/zip.ts';
 import { SetupError } from '../errors.ts';
 import { SERVICE_CODE } from '../service/catalog.ts';
@@ -97,7 +98,8 @@ function keepOnlyCode(bundleFolder: string, service: ServiceDescription): void {
 /** The local stack has all of a service's files, so without this the fault would show only on AWS. */
 async function checkLoading(bundleFolder: string, sources: Source[]): Promise<void> {
   if (sources.length === 0) return;
-  for (const [index, inspection] of (await inspectBundle(bundleFolder, sources)).entries()) {
+  const inspections = await inspectInThread(sources.map((source) => homeOf(bundleFolder, source)));
+  for (const [index, inspection] of inspections.entries()) {
     if (!('mistake' in inspection) || inspection.loaded) continue;
     throw new SetupError(
       `${shown((sources[index] as Source).entry)} must load without the other files of its folder, which only its image has. Read them inside the work. ${inspection.mistake}`,

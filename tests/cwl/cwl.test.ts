@@ -1,11 +1,13 @@
 // CWL as people save it, get it wrong and misuse it. Its conformance tests are in the interop suite.
+
 import { globSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, it } from 'vitest';
-import { bundle, describeBundle } from '../../lib/build/bundle.ts';
+import { bundle } from '../../lib/build/bundle.ts';
 import { describeService } from '../../lib/build/describe.ts';
 import { sourceIn } from '../../lib/build/discover.ts';
+import { describeBundle } from '../../lib/build/inspect.ts';
 import { defineCwlService } from '../../lib/index.ts';
 import { runService } from '../../lib/testing.ts';
 import { useWorkFolder } from '../support/cli.ts';

@@ -7,9 +7,8 @@ import type { Engine } from '../../jobs/engine.ts';
 import { randomId } from '../../jobs/record.ts';
 import { startJob } from '../../jobs/start.ts';
 import { RDFS, type Triple, TYPE } from '../../rdf/terms.ts';
-import { sadiOptionsOf } from '../../sadi/define.ts';
 import { readDocument } from '../../sadi/document.ts';
-import type { SadiOptions } from '../../sadi/options.ts';
+import { type SadiPart, sadiOf } from '../../sadi/options.ts';
 import { runNow } from '../../work/turn/synchronous.ts';
 import { decodeDocument } from '../../xml/decode.ts';
 import { errorAsRdf, formatFor, outputReply, rdfReply, sadiServiceOf, urlOf } from './replies.ts';
@@ -27,7 +26,7 @@ async function invoke(engine: Engine, request: Request): Promise<Response> {
   const identity = await engine.authenticator.identify(token, service.public);
   const url = urlOf(request, service);
   const rdf = decodeDocument(request.body());
-  const options = sadiOptionsOf(await engine.catalog.load(service)) as SadiOptions;
+  const { options } = sadiOf(await engine.catalog.load(service)) as SadiPart;
   const { inputs } = readDocument(options, rdf, url, engine.settings.maxDepth);
   const order: Order = {
     service,
