@@ -62,6 +62,11 @@ export function companionOf(path: string, pattern: string): string {
   return path + pattern.replace(/\?$/, '');
 }
 
+/** The input that carries the companions of a file input. */
+export function companionsField(field: string): string {
+  return `${field}Companions`;
+}
+
 export function isOptional(pattern: string): boolean {
   return pattern.endsWith('?');
 }

@@ -16,6 +16,10 @@ const WEEK_IN_SECONDS = 7 * 24 * 3600;
 
 const RESERVED_PATH = /^\/(api|assets|biovel|conformance|files|jobs|ontologies|processes|sadi|uploads)(\/|$)/;
 
+/** It is not reserved for SOAP, where it was free before MCP was served. */
+const MCP_PATH = '/mcp';
+const HIDES_MCP = `soap.path is ${MCP_PATH}, so no service can be reached over MCP.`;
+
 export function defaultSoapPath(name: string): string {
   return `/${name.toLowerCase()}/${name}`;
 }
@@ -59,6 +63,8 @@ export function describeService(service: Service, folder: string): ServiceDescri
   const lazy = input.find(({ file }) => file?.lazy);
   if (lazy && (command || typeof work !== 'function'))
     throw new SetupError(`input.${lazy.name} can be lazy only for a function.`);
+  const lazyOutput = output.find(({ file }) => file?.lazy);
+  if (lazyOutput) throw new SetupError(`output.${lazyOutput.name} cannot be lazy: only an input can.`);
   const path = soap?.path ?? defaultSoapPath(name);
   if (isReservedPath(path)) throw new SetupError(`soap.path must be set to another path: Bide uses ${path}.`);
   return {
@@ -77,7 +83,7 @@ export function describeService(service: Service, folder: string): ServiceDescri
     retries: service.retries ?? 3,
     ...describePlacement(service, folder, prepared?.mounts),
     documents: prepared?.documents.map((path) => relative(folder, path)),
-    warnings: prepared?.warnings,
+    warnings: path === MCP_PATH ? [...(prepared?.warnings ?? []), HIDES_MCP] : prepared?.warnings,
     messages: takesMessages(service),
     gssFolder: gssFolderOf(service, input),
     biovel: describeBiovel(service, input, path),
@@ -114,9 +120,12 @@ function describeBiovel(
   soapPath: string,
 ): ServiceDescription['biovel'] {
   const { statusCodes = false, jobKey = [], path } = biovel;
-  const stranger = jobKey.find((name) => !input.some((field) => field.name === name && !field.file));
-  if (stranger) throw new SetupError(`biovel.jobKey names ${stranger}, which is not a value of input.`);
-  if (path && (isReservedPath(path) || path === soapPath))
+  const stranger = jobKey.find(
+    (name) => !input.some((field) => field.name === name && !field.file && !field.list),
+  );
+  if (stranger)
+    throw new SetupError(`biovel.jobKey names ${stranger}, which is not a single value of input.`);
+  if (path && (isReservedPath(path) || [soapPath, MCP_PATH].includes(path)))
     throw new SetupError(`biovel.path must be set to another path: Bide uses ${path}.`);
   return { statusCodes, jobKey, path };
 }

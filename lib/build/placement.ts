@@ -30,6 +30,12 @@ export function describePlacement(
     throw new SetupError('synchronous cannot be used with a container, which takes a minute to start.');
   if (runner === 'auto' && service.retries === 0)
     throw new SetupError("runner: 'auto' may run the work a second time, which retries: 0 forbids.");
+  for (const name of ['architecture', 'dockerfile'] as const) {
+    if (software?.[name] && container?.[name] && software[name] !== container[name])
+      throw new SetupError(`software.${name} and container.${name} differ. Keep the first alone.`);
+  }
+  if (runner === 'container' && service.memory && container?.memory && service.memory !== container.memory)
+    throw new SetupError("With runner: 'container', memory and container.memory are the same. Keep one.");
   const image =
     software || runner !== 'lambda'
       ? { ...describeImage(service, folder), ...(mounts.length > 0 && { mounts }) }
@@ -72,14 +78,16 @@ function describeImage({ software, container }: Service, folder: string): ImageD
 }
 
 /** What `container` leaves open is the smallest that gives the `wanted` megabytes. */
-function describeContainer({ container = {} }: Service, wanted = 0): ContainerDescription {
+function describeContainer({ container = {}, runner }: Service, wanted = 0): ContainerDescription {
   const sizeOf = (cpu: number): [number, number, number] => FARGATE_MEMORY[cpu] as [number, number, number];
   const cpu =
     container.cpu ?? [1, 2, 4, 8].find((count) => sizeOf(count)[1] >= (container.memory ?? wanted)) ?? 16;
   const [least, most, step] = sizeOf(cpu);
-  const memory = container.memory ?? (wanted <= least ? least : Math.ceil(wanted / step) * step);
+  const fitted = wanted <= least ? least : Math.ceil(wanted / step) * step;
+  const memory = container.memory ?? (runner === 'auto' ? Math.min(fitted, most) : fitted);
   if (memory !== least && (memory < least || memory > most || memory % step !== 0)) {
-    throw new SetupError(`container.memory must be ${least} to ${most} in steps of ${step} for ${cpu} CPUs.`);
+    const option = container.memory ? 'container.memory' : 'memory';
+    throw new SetupError(`${option} must be ${least} to ${most} in steps of ${step} for ${cpu} CPUs.`);
   }
   return { cpu, memory };
 }

@@ -1,6 +1,7 @@
 // A tool's parameters as a service's fields.
+
 import { z } from 'zod';
-import { COMPANION_PATTERN } from '../names.ts';
+import { COMPANION_PATTERN, companionsField } from '../names.ts';
 import type { Fields } from '../service/define.ts';
 import { isFreeName } from '../service/fields.ts';
 import { directory, file } from '../service/file.ts';
@@ -30,7 +31,7 @@ export function portsOf(tool: Tool, side: Side): Port[] {
   const taken = new Set<string>();
   const claim = (wanted: string, isOwn: boolean, withCompanions: boolean): string => {
     let name = wanted.replace(/\W/g, '_').replace(/^(?![A-Za-z])/, 'x');
-    const namesOf = (): string[] => (withCompanions ? [name, `${name}Companions`] : [name]);
+    const namesOf = (): string[] => (withCompanions ? [name, companionsField(name)] : [name]);
     const isTaken = (one: string): boolean => taken.has(one) || (own.has(one) && !(isOwn && one === wanted));
     while (!isFreeName(name, side) || namesOf().some(isTaken)) name += '_';
     for (const one of namesOf()) taken.add(one);

@@ -104,7 +104,7 @@ export function exported(
   value: unknown,
   folder: string,
   target: string,
-  locate: (path: string, kind: Entry['class']) => Partial<Entry>,
+  locate: (path: string) => Partial<Entry>,
 ): unknown {
   const stage = new Stage(folder, folder, []);
   const done = new Map<string | undefined, string>();
@@ -125,7 +125,7 @@ export function exported(
       format,
       contents,
       secondaryFiles: secondaryFiles?.map(place),
-      ...locate(path, kind),
+      ...locate(path),
     };
   };
   return mapEntries(value, place);

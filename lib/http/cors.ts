@@ -19,7 +19,7 @@ export function allowOrigin(request: Request, response: Response): Response {
     Object.assign(response.headers, {
       'access-control-allow-origin': request.header('origin'),
       'access-control-expose-headers': EXPOSED,
-      vary: 'Origin',
+      vary: response.headers.vary ? `${response.headers.vary}, Origin` : 'Origin',
     });
   return response;
 }

@@ -1,3 +1,7 @@
+import { MEGABYTE } from '../settings.ts';
+/** The bytes that fit into a reply as base64. */
+export const MAX_INLINE = 4 * MEGABYTE;
+
 /** A reply, in the gateway's own shape. */
 export interface Response {
   statusCode: number;

@@ -1,8 +1,9 @@
 // From the files that a caller gave to where a worker will find them.
+
 import { hash } from 'node:crypto';
 import { BadInput, NotFound, quote } from '../errors.ts';
 import { inLanes } from '../lanes.ts';
-import { companionOf, isGssUri, isOptional } from '../names.ts';
+import { companionOf, companionsField, isGssUri, isOptional } from '../names.ts';
 import { checkUrl, UrlRefused } from '../net/address.ts';
 import type { Field } from '../service/description.ts';
 import { claim, finalPath, missingCompanion, type PlacedFile, type PlannedFile } from '../service/plan.ts';
@@ -69,7 +70,7 @@ function companionIn(own: OwnFile | undefined, file: PlannedFile, pattern: strin
   const { object, name } =
     own?.companions?.find(({ name }) => name === companionOf(own.name ?? '', pattern)) ?? {};
   if (!object && !isOptional(pattern)) throw missingCompanion(file, pattern);
-  const planned = { field: `${file.field}Companions`, path: `${file.path}:${pattern}`, name };
+  const planned = { field: companionsField(file.field), path: `${file.path}:${pattern}`, name };
   return object
     ? [{ file: { ...planned, beside: { path: file.path, pattern }, object }, fingerprint: object }]
     : [];

@@ -99,7 +99,8 @@ function foreignness(
     .replace(/:\d+$/, '')
     .replace(/^\[|\]$/g, '')
     .toLowerCase();
-  const known = isIP(name) || /(^|\.)localhost$|^host\.docker\.internal$/.test(name) || own.includes(host);
+  const known =
+    isIP(name) || /(^|\.)localhost$|^host\.(docker|containers)\.internal$/.test(name) || own.includes(host);
   // A WSDL is public, and a proxy or a tunnel may ask for it under any name.
   if (known || (method === 'get' && isSoapPath(path))) return undefined;
   return 'The local stack does not answer under this host name. Set BIDE_PUBLIC_URL to it.';

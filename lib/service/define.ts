@@ -64,7 +64,7 @@ export interface ServiceOptions {
     dockerfile?: string;
     /** Virtual CPUs. Default: 1, or as many as the memory needs. */
     cpu?: 0.25 | 0.5 | 1 | 2 | 4 | 8 | 16;
-    /** Megabytes. Default: 2048 for each CPU. */
+    /** Megabytes. Default: the service's `memory`, twice that for 'auto', and at least what the CPUs come with. */
     memory?: number;
     architecture?: 'x86_64' | 'arm64';
   };

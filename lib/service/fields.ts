@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { messageOf, SetupError } from '../errors.ts';
+import { companionsField } from '../names.ts';
 import { isText } from '../text.ts';
 import type { Fields } from './define.ts';
 import type { Field, FileDescription, JsonSchema } from './description.ts';
@@ -27,7 +28,7 @@ export function describeFields(fields: Fields, side: 'input' | 'output'): Field[
     try {
       const field = describeField(name, type, side);
       if (side === 'output' || !field.file?.companions) return [field];
-      const companions = companionsField(field);
+      const companions = describeCompanions(field);
       if (companions.name in fields) throw new Error(`needs the name ${companions.name} for its companions.`);
       return [field, companions];
     } catch (error) {
@@ -78,11 +79,11 @@ function describeField(name: string, type: z.ZodType, side: 'input' | 'output'):
 }
 
 /** As a field like any other, companions can be sent over every protocol. */
-function companionsField({ name, file }: Field): Field {
+function describeCompanions({ name, file }: Field): Field {
   const own = { mediaType: BYTES, extensions: [], companionsOf: name };
   const endings = file?.companions?.map((pattern) => pattern.replace(/^\^+|\?$/g, ''));
   return {
-    name: `${name}Companions`,
+    name: companionsField(name),
     type: 'file',
     file: own,
     list: true,

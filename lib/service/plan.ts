@@ -1,6 +1,14 @@
 // Which files an input has, and what belongs beside what. Nothing is read yet.
+
 import { BadInput, quote } from '../errors.ts';
-import { companionOf, lastSegment, nameInUrl, safeName, withoutArchiveEnding } from '../names.ts';
+import {
+  companionOf,
+  companionsField,
+  lastSegment,
+  nameInUrl,
+  safeName,
+  withoutArchiveEnding,
+} from '../names.ts';
 import type { Field, FileDescription, GivenFile, Values } from './description.ts';
 import { mapFiles } from './values.ts';
 
@@ -107,6 +115,7 @@ function nameBeside({ name, path }: PlannedFile, pattern: string): string {
 export function missingCompanion(file: PlannedFile, pattern: string, cause?: string): BadInput {
   const { field } = file;
   return BadInput.of({
-    [`${field}Companions`]: `${field} needs ${quote(nameBeside(file, pattern))} beside it${cause ? `, but ${cause}` : ''}. Give that as ${field}Companions.`,
+    [companionsField(field)]:
+      `${field} needs ${quote(nameBeside(file, pattern))} beside it${cause ? `, but ${cause}` : ''}. Give that as ${companionsField(field)}.`,
   });
 }

@@ -3,15 +3,15 @@
 import { mkdir } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { messageOf } from '../errors.ts';
+import { messageOf, quote } from '../errors.ts';
 import { inLanes } from '../lanes.ts';
 import { isFileUrl } from '../names.ts';
-import type { Values } from '../service/description.ts';
+import type { ServiceDescription, Values } from '../service/description.ts';
 import type { Outcome } from '../service/job.ts';
 import { mapFiles } from '../service/values.ts';
-import type { Outcomes, Requests, Spawn } from './contract.ts';
+import { type Outcomes, type Requests, type Spawn, WorkFailed } from './contract.ts';
 import type { Here, LoadedService } from './in-process.ts';
-import { checkRoom, spanOf, tally } from './offspring.ts';
+import { checkRoom, checkToken, spanOf, tally } from './offspring.ts';
 
 /** All run on this one machine. */
 const MAX_AT_ONCE = 16;
@@ -20,6 +20,7 @@ type Run = (service: LoadedService, given: Values, here: Here) => Promise<Values
 
 /** Disposing of it cancels those that are left. */
 export function childrenHere(
+  parent: ServiceDescription,
   here: Here,
   percentNow: () => number,
   run: Run,
@@ -32,6 +33,11 @@ export function childrenHere(
   const runAll = async (request: Spawn, first: number): Promise<Outcomes> => {
     const { inputs, concurrency, settle } = request;
     const service = await here.find(request.service, request.definition);
+    const { name } = service.description;
+    // A command line is more forgiving than a server.
+    if (name !== request.service)
+      throw new WorkFailed(`There is no service ${quote(request.service)}. Call it ${name}.`);
+    checkToken(parent, service.description);
     const lost = new AbortController();
     const signal = AbortSignal.any([here.signal, parentEnded.signal, lost.signal]);
     const [from, to] = spanOf(request, percentNow());

@@ -6,7 +6,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { randomId } from '../jobs/record.ts';
 import { download, UrlMissing } from '../net/request.ts';
 import type { Service } from '../service/define.ts';
-import type { ServiceDescription, Values } from '../service/description.ts';
+import type { Field, ServiceDescription, Values } from '../service/description.ts';
 import { checkInput } from '../service/input.ts';
 import type { JobFacts } from '../service/job.ts';
 import type { PlacedFile } from '../service/plan.ts';
@@ -66,7 +66,7 @@ export async function runHere(service: LoadedService, given: Values, here: Here)
     reached = Math.max(reached, percent || 0);
     here.progress(percent, message);
   };
-  await using children = childrenHere({ ...here, progress }, () => reached, runHere);
+  await using children = childrenHere(description, { ...here, progress }, () => reached, runHere);
   const slice: Slice = {
     ...here,
     ...children,
@@ -82,7 +82,7 @@ export async function runHere(service: LoadedService, given: Values, here: Here)
     fetchFiles: () =>
       placeFiles(files, {
         ...here,
-        fields: description.input,
+        fields: description.input.map(withLazyNamed),
         maxBytes: never,
         open: (file) => open(file, here.signal),
       }),
@@ -107,6 +107,11 @@ export async function runHere(service: LoadedService, given: Values, here: Here)
       );
     throw error;
   }
+}
+
+/** On a server, a lazy input is a reference that ends in the caller's name for it. */
+function withLazyNamed(field: Field): Field {
+  return field.file?.lazy ? { ...field, file: { ...field.file, keepName: true, apart: true } } : field;
 }
 
 async function open(file: PlacedFile | { url: string }, signal: AbortSignal): Promise<Source> {

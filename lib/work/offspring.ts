@@ -1,4 +1,5 @@
 // What holds for children wherever they run.
+import type { ServiceDescription } from '../service/description.ts';
 import { type Spawn, WorkFailed } from './contract.ts';
 
 const MAX_DEPTH = 5;
@@ -10,6 +11,13 @@ export function checkRoom({ service, inputs }: Spawn, depth: number, born: numbe
     throw new WorkFailed(`${service} cannot be called: children may be nested ${MAX_DEPTH} deep.`);
   if (born + inputs.length > MAX_CHILDREN)
     throw new WorkFailed(`${service} cannot be called: a job may have ${MAX_CHILDREN} children.`);
+}
+
+export function checkToken(parent: ServiceDescription, child: ServiceDescription): void {
+  if (child.needsToken && !parent.needsToken)
+    throw new WorkFailed(
+      `${child.name} needs the caller's token, so ${parent.name} must have needsToken too.`,
+    );
 }
 
 /** The parent's percent before and after these children. Nobody knows how many calls will follow. */

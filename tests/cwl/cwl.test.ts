@@ -278,3 +278,9 @@ it('is in no bundle of a project without a tool', async () => {
   expect(marksIn(await textOf(join(work.folder, 'own')))).toEqual(marks);
   expect(marksIn(await textOf(join(ROOT, 'services/waiter')))).toEqual([]);
 });
+
+it('reads a status file where the tool works', async () => {
+  const tool = `${HEAD}baseCommand: [sh, -c, 'echo 42 > status.txt']\ninputs: []\noutputs: []\n`;
+  const { progress } = await runService(serviceOf(tool, { progress: { file: 'status.txt' } }), {});
+  expect(progress).toMatchObject([{ percent: 42 }]);
+});

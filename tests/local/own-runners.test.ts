@@ -124,6 +124,10 @@ it.each([
     { runner: 'container', container: { cpu: 2 } },
     { cpu: 2, memory: 4096 },
   ],
+  [
+    { runner: 'auto', memory: 6000, container: { cpu: 1 } },
+    { cpu: 1, memory: 8192 },
+  ],
 ])('gives %j a task of %j', (options, size) => {
   expect(describePlacement({ software: { apt: [] }, ...options }, '.').container).toEqual(size);
 });

@@ -48,6 +48,6 @@ async function probe(http: Http, url: URL): Promise<{ protocol: Protocol; url: U
   }
   await checked(response);
   return wrong(
-    `${url} is no WSDL, SADI description, OGC process or BioVeL service. Name its protocol with --protocol.`,
+    `${url} is no WSDL, SADI description, OGC process or BioVeL service. bide call and bide status can be told with --protocol.`,
   );
 }

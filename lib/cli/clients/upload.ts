@@ -1,10 +1,14 @@
 // Sends the files and folders of a command line to a server.
+
 import { createWriteStream, existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { companionOf } from '../../names.ts';
+import { companionOf, companionsField } from '../../names.ts';
+import { once, onceDone } from '../../once.ts';
+import { Recent } from '../../recent.ts';
 import { MEGABYTE } from '../../settings.ts';
+import { HOUR } from '../../time.ts';
 import { BadArchive } from '../../work/contract.ts';
 import { wrong } from '../failure.ts';
 import { type Input, isFolder, readBlob } from '../inputs.ts';
@@ -18,9 +22,10 @@ export async function readyToSend(process: Process | undefined, inputs: Input[])
   for (const input of inputs) {
     const { directory, patterns = [] } = extrasOf(process?.inputs?.[input.name ?? '']);
     if ('text' in input) ready.push(input);
-    else if (directory && isFolder(input.path)) ready.push({ ...input, path: await zipOf(input.path) });
+    else if (directory && isFolder(input.path))
+      ready.push({ ...input, path: await unlessRecent(`zip ${input.path}`, () => zipOf(input.path)) });
     else {
-      const name = `${input.name}Companions`;
+      const name = companionsField(input.name ?? '');
       const beside = inputs.some((other) => other.name === name)
         ? []
         : patterns.map((pattern) => companionOf(input.path, pattern));
@@ -30,12 +35,24 @@ export async function readyToSend(process: Process | undefined, inputs: Input[])
   return ready;
 }
 
+const scratch = once(() => {
+  const folder = mkdtempSync(join(tmpdir(), 'bide-zip-'));
+  process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+});
+
+/** The rows of a table may share a file, and a start that was put off is made again. An upload lasts for longer. */
+const recent = new Recent<() => Promise<unknown>>(HOUR, 10_000);
+
+function unlessRecent<T>(key: string, action: () => Promise<T>): Promise<T> {
+  if (!recent.get(key)) recent.set(key, onceDone(action));
+  return recent.get(key)?.() as Promise<T>;
+}
+
 /** It goes to the disk, because an upload has to know its size first. */
 async function zipOf(folder: string): Promise<string> {
   const { pack } = await import('../../work/files/pack.ts');
-  const scratch = mkdtempSync(join(tmpdir(), 'bide-zip-'));
-  process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
-  const path = join(scratch, `${basename(resolve(folder))}.zip`);
+  const path = join(mkdtempSync(`${scratch()}/`), `${basename(resolve(folder))}.zip`);
   const zip = await pack(folder, '/', Number.POSITIVE_INFINITY).catch((error: unknown) =>
     error instanceof BadArchive
       ? wrong(`${folder} cannot be sent: ${error.message}.`)
@@ -52,6 +69,14 @@ export async function upload(
   path: string,
   content: Blob,
 ): Promise<string | undefined> {
+  const key = `upload ${path}`;
+  const href = await unlessRecent(key, () => put(http, process, path, content));
+  // The refusal may have been a passing fault.
+  if (!href) recent.delete(key);
+  return href;
+}
+
+async function put(http: Http, process: Process, path: string, content: Blob): Promise<string | undefined> {
   const { size } = content;
   const body = JSON.stringify({ service: process.id, name: basename(path), size });
   const response = await http.send(besideProcess(process, '/uploads'), {
@@ -64,9 +89,9 @@ export async function upload(
   const { uploadUrl, href } = await jsonOf<{ uploadUrl: string; href: string }>(await checked(response));
   if (size > MEGABYTE) say(`Uploading ${path}`);
   // Without redirects, fetch need not keep a copy of the body.
-  const put = http.send(new URL(uploadUrl), { method: 'PUT', body: content, redirect: 'error' });
+  const sent = http.send(new URL(uploadUrl), { method: 'PUT', body: content, redirect: 'error' });
   // A file that has changed looks like a broken connection.
-  await put.catch(() => readBlob(path, content.slice(0, 1)));
-  await checked(await put);
+  await sent.catch(() => readBlob(path, content.slice(0, 1)));
+  await checked(await sent);
   return href;
 }

@@ -42,7 +42,8 @@ export async function runStep(connection: Connection, path: string, options: Cal
 function readRequest(path: string): { inputs: Values; outputs?: Values } {
   const text = readText(path);
   try {
-    const { inputs, outputs } = JSON.parse(text.trim()) as Values;
+    const { format = 1, inputs, outputs } = JSON.parse(text.trim()) as Values;
+    if (format !== 1) throw new Error(`a later release wrote this, in format ${quote(format)}`);
     if (isObject(inputs) && (outputs === undefined || isObject(outputs))) return { inputs, outputs };
     throw new Error('it has no object of inputs');
   } catch (error) {

@@ -1,17 +1,14 @@
 // Gives a caller an object of the bucket.
+
 import { BadInput, NotFound } from '../../errors.ts';
 import type { Request } from '../../http/request.ts';
-import { bytesReply, INERT, type Response, redirect } from '../../http/response.ts';
+import { bytesReply, INERT, MAX_INLINE, type Response, redirect } from '../../http/response.ts';
 import type { Reader } from '../../jobs/engine.ts';
 import type { StoredFile } from '../../jobs/files.ts';
 import { attachment } from '../../names.ts';
-import { MEGABYTE } from '../../settings.ts';
 
 /** These send their Authorization along to wherever they are redirected. S3 would see the key, and refuse the request. */
 const KEEPS_CREDENTIALS = /^(Python-urllib|Wget)\//;
-
-/** What fits into a reply as base64. */
-const MAX_INLINE = 4 * MEGABYTE;
 
 export async function deliver(
   { store: { bucket } }: Reader,

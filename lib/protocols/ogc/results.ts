@@ -1,7 +1,15 @@
 // A job's results, as its execute request asked for them.
 
 import { Dismissed, NotFound, quote } from '../../errors.ts';
-import { bytesReply, INERT, jsonReply, type Response, redirect, reply } from '../../http/response.ts';
+import {
+  bytesReply,
+  INERT,
+  jsonReply,
+  MAX_INLINE,
+  type Response,
+  redirect,
+  reply,
+} from '../../http/response.ts';
 import type { Reader } from '../../jobs/engine.ts';
 import { filesIn, isFile, linkTo, plainValue, type StoredFile, withLinks } from '../../jobs/files.ts';
 import { type JobRecord, ownKeyOf, randomId } from '../../jobs/record.ts';
@@ -9,11 +17,7 @@ import { outputsOf } from '../../jobs/results.ts';
 import { attachment } from '../../names.ts';
 import type { Values } from '../../service/description.ts';
 import { isBoundingBox, isObject } from '../../service/schema.ts';
-import { MEGABYTE } from '../../settings.ts';
 import type { ExecuteOptions } from './execute.ts';
-
-/** Files go by value if together they fit into a reply as base64. */
-const MAX_INLINE = 4 * MEGABYTE;
 
 const MAX_LINKS = 20;
 

@@ -30,6 +30,8 @@ export function childCalls(steps: Steps, host: Host): Pick<Job, 'call' | 'map'> 
       throw new Error(
         `concurrency must be a whole number from 1 to ${MAX_CONCURRENCY}, but was ${concurrency}.`,
       );
+    if (upTo !== undefined && !(upTo >= 0 && upTo <= 100))
+      throw new Error(`upTo must be a percent from 0 to 100, but was ${upTo}.`);
     if (inputs.length === 0) return [];
 
     // Calls that run side by side are made in another order in the next slice, so each is known by what it asks.

@@ -16,7 +16,7 @@ export type CallResult = SliceResult | { state: unknown };
 
 export type Performer = (call: Call, host: Host) => Promise<CallResult>;
 
-export async function perform({ work }: Service, call: Call, host: Host): Promise<CallResult> {
+export async function perform({ work, messages }: Service, call: Call, host: Host): Promise<CallResult> {
   const job = contextOf(host);
   if (call.to === 'function') {
     const steps = new Steps(host, call.saved);
@@ -25,8 +25,8 @@ export async function perform({ work }: Service, call: Call, host: Host): Promis
       ...job,
       step: (name, step) => steps.step(name, step),
       sleep: (time) => steps.sleep(time),
-      messages: () => host.messages(0),
-      nextMessage: messageQueue(steps, host),
+      messages: messages ? () => host.messages(0) : takesNone,
+      nextMessage: messages ? messageQueue(steps, host) : takesNone,
       ...childCalls(steps, host),
       download: (file) => steps.busy(() => host.download(file)),
     };
@@ -60,6 +60,11 @@ export async function perform({ work }: Service, call: Call, host: Host): Promis
   host.progress(update.progress, update.message);
   const changed = update.state !== undefined && JSON.stringify(update.state) !== before;
   return changed ? keep(update.state) : { state: JSON.parse(before) };
+}
+
+/** It would wait out its time limit, since no message to it is accepted. */
+async function takesNone(): Promise<never> {
+  throw new Error('A service that reads messages needs messages: true.');
 }
 
 function contextOf(host: Host): JobContext {

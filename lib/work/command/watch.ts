@@ -125,7 +125,8 @@ export class Watch implements Disposable {
   #readFiles(final: boolean): void {
     const { progress } = this.#work;
     this.#showPage?.(final);
-    if (progress && 'file' in progress) this.#report(readStatusFile(join(this.#slice.folder, progress.file)));
+    const { folder, workingFolder = folder } = this.#call.invocation;
+    if (progress && 'file' in progress) this.#report(readStatusFile(join(workingFolder, progress.file)));
   }
 
   #report(reading: Reading | undefined): void {

@@ -11,7 +11,7 @@ import type { InputFile, JobInput } from '../../jobs/inputs.ts';
 import type { OwnFile } from '../../jobs/intake.ts';
 import { type JobRecord, prefixOf, randomId } from '../../jobs/record.ts';
 import { inLanes } from '../../lanes.ts';
-import { companionOf, isFileUrl, lastSegment, safeName } from '../../names.ts';
+import { companionOf, companionsField, isFileUrl, lastSegment, safeName } from '../../names.ts';
 import { onceDone } from '../../once.ts';
 import type { Field, Values } from '../../service/description.ts';
 import { mapFiles } from '../../service/values.ts';
@@ -113,7 +113,7 @@ export class FamilyFiles {
         const text = String(file);
         const [, kind, , index] = REFERENCE.exec(text) ?? [];
         const own = kind === 'input' ? lazy[Number(index)] : undefined;
-        const name = `${field.name}Companions`;
+        const name = companionsField(field.name);
         if (own && field.file?.companions) {
           const given = lazy.flatMap((other, place) => {
             if (other.beside?.path !== own.path) return [];

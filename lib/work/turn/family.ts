@@ -12,7 +12,7 @@ import type { Values } from '../../service/description.ts';
 import type { Caller, Outcome } from '../../service/job.ts';
 import { SECOND } from '../../time.ts';
 import { type Outcomes, type Spawn, WorkFailed } from '../contract.ts';
-import { checkRoom, spanOf } from '../offspring.ts';
+import { checkRoom, checkToken, spanOf } from '../offspring.ts';
 import type { Attempt } from './attempt.ts';
 import { FamilyFiles } from './family-files.ts';
 import { LitterInputs } from './litter-inputs.ts';
@@ -75,10 +75,7 @@ export class Family {
     this.#asked.set(id, !this.#byId.has(id));
     if (this.#byId.has(id)) return;
     const service = this.#engine.catalog.get(request.service);
-    if (service.needsToken && !workplace.service.description.needsToken)
-      throw new WorkFailed(
-        `${service.name} needs the caller's token, so ${job.service} must have needsToken too.`,
-      );
+    checkToken(workplace.service.description, service);
     const born = (): number => (this.#brood.at(-1)?.first ?? 0) + (this.#brood.at(-1)?.count ?? 0);
     checkRoom(request, job.parent?.depth ?? 0, born());
     const pages = await this.#inputs.write(await this.files.send(service.input, inputs, workplace));
@@ -221,13 +218,14 @@ export class Family {
 
   readonly #origin = onceDone(async () => {
     const { job } = this.#attempt;
-    const { caller } = await this.#engine.store.load<JobInput>(job.input);
+    const { caller, extraParameters } = await this.#engine.store.load<JobInput>(job.input);
     return {
       identity:
         job.owner === undefined
           ? undefined
           : { owner: job.owner, project: job.project, caller: caller as Caller },
       token: await tokenOf(this.#engine, job),
+      extraParameters,
       base: '',
     };
   });
