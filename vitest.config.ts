@@ -1,5 +1,15 @@
 import { join } from 'node:path';
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer } from 'vitest/node';
+
+/** These wait for leases and timeouts, so they would leave the machine idle at the end of a run. */
+const WAITING = /(recovery|faults|aws|ogc-reports|stack)\.test/;
+
+class LongWaitsFirst extends BaseSequencer {
+  async sort(files) {
+    return (await super.sort(files)).toSorted((a, b) => WAITING.test(b.moduleId) - WAITING.test(a.moduleId));
+  }
+}
 
 export default defineConfig({
   resolve: {
@@ -11,11 +21,12 @@ export default defineConfig({
   test: {
     testTimeout: 180_000,
     hookTimeout: 180_000,
-    // Each file runs a whole stack of its own.
-    maxWorkers: 2,
+    // One more than CI has cores, since some files mostly wait.
+    maxWorkers: 3,
+    sequence: { sequencer: LongWaitsFirst },
     maxConcurrency: 8,
     env: { AWS_EC2_METADATA_DISABLED: 'true', BIDE_CONTAINERS: 'none' },
-    globalSetup: 'tests/support/compile-cache.ts',
+    globalSetup: 'tests/support/global-setup.ts',
     projects: [
       {
         extends: true,

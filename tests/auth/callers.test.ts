@@ -8,12 +8,10 @@ import { bytesAt, endOf, execute, getJson, startProcess } from '../support/ogc.t
 import { PREFIXES } from '../support/sadi.ts';
 import { serve } from '../support/server.ts';
 import { envelope, leavesOf, SoapJob } from '../support/soap.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
 const APP = 'https://app.example.org';
-const stack = useStack(['steps', 'roomy', 'cat', 'keeper', 'waiter', 'copy', 'shell'], {
-  BIDE_CORS_ORIGINS: `${APP}/`,
-});
+const stack = useSharedStack();
 const { bide } = useWorkFolder();
 
 describe.concurrent('a Taverna workflow', () => {
@@ -190,6 +188,7 @@ it.concurrent('answers the pages of the origins that are named, and of no other'
     started.headers.get('access-control-allow-credentials'),
   ]).toEqual([201, APP, null]);
   expect(started.headers.get('access-control-expose-headers')).toContain('Location');
+  expect((await ask(APP, 'GET', '/sadi/copy')).headers.get('vary')).toMatch(/Accept, Origin/);
   expect([stranger.status, stranger.headers.get('access-control-allow-origin')]).toEqual([403, null]);
 });
 

@@ -6,7 +6,8 @@ import { inputsOfRows } from '../../lib/cli/table/rows.ts';
 import { readSheet, sheetText } from '../../lib/cli/table/sheet.ts';
 import { useWorkFolder } from '../support/cli.ts';
 import { eventually } from '../support/eventually.ts';
-import { useStack } from '../support/use-stack.ts';
+import { readRecord } from '../support/records.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
 const work = useWorkFolder();
 const read = (name) => readFileSync(join(work.folder, name), 'utf8');
@@ -80,7 +81,7 @@ describe('a table', () => {
 });
 
 describe('bide call --table', () => {
-  const stack = useStack(['child']);
+  const stack = useSharedStack();
 
   it.concurrent.for(['/processes/Child', '/child/Child?wsdl', '/biovel?service=Child'])(
     'runs each row at %s',
@@ -100,6 +101,18 @@ describe('bide call --table', () => {
       expect(read(`${name}/runs-results/row-2/out.txt`)).toBe('a 2');
     },
   );
+
+  it.concurrent('sends a folder that its rows share once', async () => {
+    work.write('index/a.txt', 'shared');
+    const table = work.write('shared.csv', `script\n${'cat $1/a.txt\n'.repeat(12)}`);
+    const url = `${stack.url}/processes/Keeper`;
+    const { code, stderr } = await work.bide('call', url, 'tree=@index', '--table', table);
+    expect([code, stderr]).toEqual([0, expect.not.stringContaining('Warning')]);
+    const results = read('shared-results/results.csv');
+    expect(results.match(/succeeded,shared/g)).toHaveLength(12);
+    const jobs = await Promise.all(results.match(/[\da-f]{32}/g).map((key) => readRecord(stack, key)));
+    expect(new Set(jobs.map(({ input }) => JSON.parse(input.json).files[0].object)).size).toBe(1);
+  });
 
   it.concurrent('goes on after Ctrl-C, and starts no row twice', async () => {
     const trace = work.write('trace.txt', '');

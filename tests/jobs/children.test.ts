@@ -10,8 +10,9 @@ import { eventually } from '../support/eventually.ts';
 import { bytesAt, endOf, getJson, runProcess, startProcess } from '../support/ogc.ts';
 import { allRecords, changeAtRest, readRecord } from '../support/records.ts';
 import { serve } from '../support/server.ts';
+import { SoapJob } from '../support/soap.ts';
 import { ROOT } from '../support/stack.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack, useStack } from '../support/use-stack.ts';
 
 const work = useWorkFolder();
 const keyOf = (job) => job.slice(-32);
@@ -22,7 +23,7 @@ const childrenOf = async (stack, key) =>
 const statesOf = async (stack, job) => (await childrenOf(stack, keyOf(job))).map(({ state }) => state).sort();
 
 describe('on the stack', () => {
-  const stack = useStack(['parent', 'child', 'spread']);
+  const stack = useSharedStack();
   const start = (inputs) => startProcess(stack, 'Parent', { inputs, response: 'document' });
 
   describe('a parent', { concurrent: true }, () => {
@@ -184,6 +185,17 @@ describe('on the stack', () => {
       await expect(run({ how: 'nest', count: 7 })).rejects.toThrow('nested 5 deep');
       await expect(run({ count: 50_001 })).rejects.toThrow('may have 50000 children');
     });
+  });
+
+  it.for([
+    ['while its caller waits', 'Foreman', (job, values) => job.call('Foreman', values)],
+    ['in a container', 'BoxedForeman', (job, values) => job.run(values)],
+  ])('gives a parent children of other kinds %s, with its parameters', async ([, name, run]) => {
+    const reply = await run(new SoapJob(stack, name), { extraParameters: 'site=a,' });
+    expect(reply.faultstring ?? reply.result).toBe('said,1 updates');
+    const { key } = (await allRecords(stack)).find(({ service }) => service === name);
+    const inputs = (await childrenOf(stack, key)).map(({ input }) => JSON.parse(input.json));
+    expect(inputs.map(({ extraParameters }) => extraParameters)).toEqual([{ site: 'a' }, { site: 'a' }]);
   });
 
   it('runs children under bide run', async () => {

@@ -3,11 +3,11 @@ import { text } from 'node:stream/consumers';
 import { setTimeout } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
 import { eventually } from '../support/eventually.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
 const CONNECTIONS = 100;
 
-const stack = useStack(['waiter']);
+const stack = useSharedStack();
 
 const CALLS = {
   gateway: () => ({ url: `${stack.url}/waiter/Waiter?wsdl` }),

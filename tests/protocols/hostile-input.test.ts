@@ -3,9 +3,9 @@ import { expect, it } from 'vitest';
 import { formOf } from '../support/biovel.ts';
 import { endOf, execute, runProcess, startProcess } from '../support/ogc.ts';
 import { envelope, leavesOf, SoapJob } from '../support/soap.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
-const stack = useStack(['echo', 'hello', 'shell', 'filer']);
+const stack = useSharedStack();
 const SEED = 6;
 
 const PIECES = [

@@ -13,6 +13,21 @@ const stack = useStack(['waiter', 'echo', 'probe'], { CONTEXT_ROOT: '/sintef/doc
 const waiter = (id) => new SoapJob(stack, 'Waiter', id);
 const waiterUrl = () => `${stack.url}/waiter/Waiter`;
 
+// Later ones may also book requests under the rate limit.
+describe('the first polls of a stack', () => {
+  it('are one DynamoDB read each, and nothing else', async () => {
+    const [running, done] = [new SoapJob(stack, 'Waiter'), new SoapJob(stack, 'Waiter')];
+    await Promise.all([running.start({}), done.run({ secondsToWait: 0 })]);
+    const before = (await stack.calls()).length;
+    for (const job of [running, done, running]) await job.poll();
+    const calls = (await stack.calls())
+      .slice(before)
+      .filter(({ caller }) => caller === 'status' || caller === 'start');
+    expect(calls.map(({ action }) => action)).toEqual(['GetItem', 'GetItem', 'GetItem']);
+    await running.abort();
+  });
+});
+
 describe.concurrent('the Waiter', () => {
   it('shows a rising percentage, then COMPLETED and FINISHED', async () => {
     const job = waiter();
@@ -227,22 +242,6 @@ describe.concurrent('a request', () => {
     expect((await post(waiterUrl(), newer)).faultcode).toBe('soap:VersionMismatch');
     const header = good.replace('<e:Body>', '<e:Header><x e:mustUnderstand="1"/></e:Header><e:Body>');
     expect((await post(waiterUrl(), header)).faultcode).toBe('soap:MustUnderstand');
-  });
-});
-
-describe('the first polls of a stack', () => {
-  const stack = useStack(['waiter']);
-
-  it('are one DynamoDB read each, and nothing else', async () => {
-    const [running, done] = [new SoapJob(stack, 'Waiter'), new SoapJob(stack, 'Waiter')];
-    await Promise.all([running.start({}), done.run({ secondsToWait: 0 })]);
-    const before = (await stack.calls()).length;
-    for (const job of [running, done, running]) await job.poll();
-    const calls = (await stack.calls())
-      .slice(before)
-      .filter(({ caller }) => caller === 'status' || caller === 'start');
-    expect(calls.map(({ action }) => action)).toEqual(['GetItem', 'GetItem', 'GetItem']);
-    await running.abort();
   });
 });
 

@@ -5,10 +5,10 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { useWorkFolder } from '../support/cli.ts';
 import { serve } from '../support/server.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 import { waysToRun } from '../support/ways.ts';
 
-const stack = useStack(['printer', 'strict', 'keeper'], { SOLVER_KEY: 'hunter22' });
+const stack = useSharedStack();
 const work = useWorkFolder();
 const at = (name, content) => `@${work.write(name, content)}`;
 
