@@ -8,5 +8,5 @@ export { type Attribute, InputError, type Resource } from './sadi/resource.ts';
 export { command, type Group } from './service/command.ts';
 export { defineService, type Service, type Software } from './service/define.ts';
 export { directory, file } from './service/file.ts';
-export type { Job, JobContext, Outcome } from './service/job.ts';
+export type { ChildOutcome, Job, JobContext } from './service/job.ts';
 export { markup as html } from './xml/markup.ts';

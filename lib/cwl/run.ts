@@ -2,7 +2,7 @@
 import { mkdirSync, rmSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { quote } from '../errors.ts';
-import type { Call } from '../work/command/call.ts';
+import type { ProgramCall } from '../work/command/call.ts';
 import { WorkFailed } from '../work/contract.ts';
 import { isWithin } from '../work/files/folder.ts';
 import { commandLineOf } from './command-line.ts';
@@ -44,7 +44,7 @@ export async function prepareRun(
   tool: Tool,
   given: Entries,
   { folder, readable, memory }: Setting,
-): Promise<Call> {
+): Promise<ProgramCall> {
   const [outdir, tmpdir] = [join(folder, 'out'), join(folder, 'tmp')];
   for (const path of [outdir, tmpdir]) mkdirSync(path);
   const inputs: Entries = {};

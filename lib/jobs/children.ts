@@ -3,12 +3,11 @@ import { Refusal, Unavailable } from '../errors.ts';
 import { inLanes } from '../lanes.ts';
 import { broodOf, readChildren } from './brood.ts';
 import { cancelJob } from './cancel.ts';
-import { type Draft, draftJob, type Order } from './draft.ts';
+import { type Draft, draftJob, type Order, storeInput } from './draft.ts';
 import type { Engine } from './engine.ts';
 import { handOverLeg, startExecution } from './execution.ts';
-import { hasEnded, type JobRecord, prefixOf } from './record.ts';
+import { hasEnded, type JobRecord } from './record.ts';
 import { cancel, failUnstarted, nudge } from './rules.ts';
-import { INLINE_INPUT_BYTES } from './start.ts';
 
 export const CHILDREN_AT_ONCE = 25;
 
@@ -16,16 +15,12 @@ export const CHILDREN_AT_ONCE = 25;
 export async function startChild(engine: Engine, order: Order): Promise<void> {
   const { store } = engine;
   let refusal: Refusal | undefined;
-  const { record, input, objects } = await draftJob(engine, order).catch((error: unknown): Promise<Draft> => {
+  const draft = await draftJob(engine, order).catch((error: unknown): Promise<Draft> => {
     if (!(error instanceof Refusal) || error instanceof Unavailable) throw error;
     refusal = error;
     return draftJob(engine, { ...order, values: {}, checked: true, token: undefined });
   });
-  await Promise.all(objects.map(([name, bytes]) => store.bucket.write(name, bytes)));
-  const job = {
-    ...record,
-    input: await store.keep(input, INLINE_INPUT_BYTES, `${prefixOf(record)}input.json`),
-  };
+  const job = await storeInput(store, draft);
   await store.table.put((refusal && failUnstarted(refusal.message)(job, Date.now())) || job, undefined);
   await startExecution(engine, job);
 }

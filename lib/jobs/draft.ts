@@ -13,6 +13,10 @@ import type { JobInput } from './inputs.ts';
 import { type Intake, type Origin, takeIn } from './intake.ts';
 import { hashToken } from './read.ts';
 import { ANONYMOUS, type Chore, type JobRecord, keyOf, prefixOf, RECORD_FORMAT, randomId } from './record.ts';
+import type { Store } from './store.ts';
+
+/** Every heartbeat pays for the whole record by the kilobyte, so only a small input stays in it. */
+const INLINE_INPUT_BYTES = 1024;
 
 export interface Order {
   service: ServiceDescription;
@@ -129,6 +133,12 @@ export async function draftJob(reader: Reader, order: Order): Promise<Draft> {
       sweepAt: now + 10 * SECOND,
     },
   };
+}
+
+/** Writes the objects that the record will point to, and gives that record. */
+export async function storeInput(store: Store, { record, input, objects }: Draft): Promise<JobRecord> {
+  await Promise.all(objects.map(([name, bytes]) => store.bucket.write(name, bytes)));
+  return { ...record, input: await store.keep(input, INLINE_INPUT_BYTES, `${prefixOf(record)}input.json`) };
 }
 
 /** The oldest format that can hold the job, so that functions which a deploy has not reached yet still read it. */

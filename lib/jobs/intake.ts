@@ -6,7 +6,13 @@ import { inLanes } from '../lanes.ts';
 import { companionOf, companionsField, isGssUri, isOptional } from '../names.ts';
 import { checkUrl, UrlRefused } from '../net/address.ts';
 import type { Field } from '../service/description.ts';
-import { claim, finalPath, missingCompanion, type PlacedFile, type PlannedFile } from '../service/plan.ts';
+import {
+  finalPath,
+  missingCompanion,
+  type PlacedFile,
+  type PlannedFile,
+  reservePath,
+} from '../service/plan.ts';
 import type { Reader } from './engine.ts';
 import { fileWithId } from './files.ts';
 import { type InputFile, inputWithId } from './inputs.ts';
@@ -59,7 +65,7 @@ export async function takeIn(
     const { keepName, companions = [] } = fields.find(({ name }) => name === file.field)?.file ?? {};
     if (keepName) intake.fingerprint += ` ${file.name}`;
     if ('url' in file || file.beside) return [intake];
-    claim(taken, finalPath(fields, file, undefined), file);
+    reservePath(taken, finalPath(fields, file, undefined), file);
     const wanted = companions.filter((pattern) => !sent.has(`${file.path} ${pattern}`));
     return [intake, ...wanted.flatMap((pattern) => companionIn(own, file, pattern))];
   });

@@ -2,14 +2,11 @@ import { owns } from '../auth/authenticator.ts';
 import { Conflict, quote, Refusal, TooManyJobs, Unavailable } from '../errors.ts';
 import { log } from '../log.ts';
 import { SECOND } from '../time.ts';
-import { type Draft, draftJob, type Order } from './draft.ts';
+import { type Draft, draftJob, type Order, storeInput } from './draft.ts';
 import type { Engine } from './engine.ts';
 import { tryExecution } from './execution.ts';
-import { ANONYMOUS, archiveKeyOf, expiryOf, hasEnded, type JobRecord, prefixOf } from './record.ts';
+import { ANONYMOUS, archiveKeyOf, expiryOf, hasEnded, type JobRecord } from './record.ts';
 import type { Store } from './store.ts';
-
-/** Every heartbeat pays for the whole record by the kilobyte, so only a small input stays in it. */
-export const INLINE_INPUT_BYTES = 1024;
 
 /** Records a job and starts its execution. Repeating the order while the job is live gives the same job. */
 export async function startJob(engine: Engine, order: Order): Promise<JobRecord> {
@@ -35,11 +32,8 @@ export async function recordSynchronousJob(engine: Engine, order: Order): Promis
   return recordJob(engine, order, { ...draft, record });
 }
 
-async function recordJob(
-  { store, quota, settings }: Engine,
-  order: Order,
-  { record, input, objects }: Draft,
-): Promise<JobRecord> {
+async function recordJob({ store, quota, settings }: Engine, order: Order, draft: Draft): Promise<JobRecord> {
+  const { record } = draft;
   using slot = await quota.take(record.owner ?? ANONYMOUS);
   if (!slot) {
     // A repeated start needs no slot.
@@ -51,12 +45,11 @@ async function recordJob(
     );
   }
 
-  await Promise.all(objects.map(([name, bytes]) => store.bucket.write(name, bytes)));
-  const job = {
-    ...record,
-    input: await store.keep(input, INLINE_INPUT_BYTES, `${prefixOf(record)}input.json`),
-  };
-  const written = [...objects.map(([name]) => name), ...('object' in job.input ? [job.input.object] : [])];
+  const job = await storeInput(store, draft);
+  const written = [
+    ...draft.objects.map(([name]) => name),
+    ...('object' in job.input ? [job.input.object] : []),
+  ];
   const holder = await takeId(store, order, job);
   if (holder instanceof Refusal || holder.run !== job.run)
     await Promise.allSettled(written.map((name) => store.bucket.delete(name)));

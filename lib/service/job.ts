@@ -64,7 +64,7 @@ export interface Job extends JobContext {
     service: Callee<I, O>,
     inputs: Given<NoInfer<I>>[],
     options: MapOptions & { settle: true },
-  ): Promise<Outcome<Parsed<O>>[]>;
+  ): Promise<ChildOutcome<Parsed<O>>[]>;
   /** Brings a child's file or a lazy input into the job's folder, and gives its path. Passing one on needs no download. */
   download(file: string): Promise<string>;
 }
@@ -84,5 +84,5 @@ export interface MapOptions extends CallOptions {
   settle?: boolean;
 }
 
-export type Outcome<Outputs> =
+export type ChildOutcome<Outputs> =
   { outputs: Outputs; error?: undefined } | { outputs?: undefined; error: string };

@@ -77,7 +77,7 @@ function inputPath(file: FileDescription, stem: string, names: (string | undefin
 }
 
 /** Refuses a second file at the same path. */
-export function claim(taken: Map<string, PlannedFile>, path: string, file: PlannedFile): void {
+export function reservePath(taken: Map<string, PlannedFile>, path: string, file: PlannedFile): void {
   const other = taken.get(path);
   taken.set(path, file);
   if (!other) return;

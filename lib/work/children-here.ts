@@ -7,7 +7,7 @@ import { messageOf, quote } from '../errors.ts';
 import { inLanes } from '../lanes.ts';
 import { isFileUrl } from '../names.ts';
 import type { ServiceDescription, Values } from '../service/description.ts';
-import type { Outcome } from '../service/job.ts';
+import type { ChildOutcome } from '../service/job.ts';
 import { mapFiles } from '../service/values.ts';
 import { type Outcomes, type Requests, type Spawn, WorkFailed } from './contract.ts';
 import type { Here, LoadedService } from './in-process.ts';
@@ -41,7 +41,7 @@ export function childrenHere(
     const lost = new AbortController();
     const signal = AbortSignal.any([here.signal, parentEnded.signal, lost.signal]);
     const [from, to] = spanOf(request, percentNow());
-    const all: Outcome<Values>[] = [];
+    const all: ChildOutcome<Values>[] = [];
     const totals = { percent: 0, ended: 0, failed: 0 };
     await inLanes(Math.min(concurrency, MAX_AT_ONCE), inputs.entries(), async ([index, input]) => {
       if (signal.aborted) return;

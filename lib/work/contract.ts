@@ -1,7 +1,7 @@
 // What passes between the engine and the three kinds of work.
 import type { Readable } from 'node:stream';
 import type { Values } from '../service/description.ts';
-import type { JobFacts, Outcome } from '../service/job.ts';
+import type { ChildOutcome, JobFacts } from '../service/job.ts';
 import { SECOND } from '../time.ts';
 
 /** The time between asking work to stop and making it. */
@@ -29,7 +29,7 @@ export interface SliceFacts {
   folder: string;
   createdAt: number;
   /** No step may be begun twice, so a slice may end only between steps. */
-  once: boolean;
+  noRetries: boolean;
   /** When the work should come to a pause. */
   endsAt: number;
   /** When it is made to. */
@@ -71,7 +71,7 @@ export interface Spawn {
 }
 
 /** All of them in order, or the failure that has cancelled the others. */
-export type Outcomes = { all: Outcome<Values>[] } | { failed: number; error: string };
+export type Outcomes = { all: ChildOutcome<Values>[] } | { failed: number; error: string };
 
 /** For work that is no function. */
 export const CHILDLESS: Pick<Requests, 'spawn' | 'outcomes' | 'download'> = {

@@ -74,7 +74,7 @@ export async function runHere(service: LoadedService, given: Values, here: Here)
     job,
     input: values,
     createdAt: Date.now(),
-    once: false,
+    noRetries: false,
     endsAt: never,
     cutAt: never,
     longestWait: never,

@@ -17,11 +17,10 @@ export interface Runnable extends Installed {
   perform: Performer;
 }
 
+export type Worked = { outputs: Values } | { wakeAt: number };
+
 /** Runs one slice of a service's work, of whichever kind, and checks the outputs if it has finished. Their paths are absolute. */
-export async function runWork(
-  service: Runnable,
-  slice: Slice,
-): Promise<{ outputs: Values } | { wakeAt: number }> {
+export async function runWork(service: Runnable, slice: Slice): Promise<Worked> {
   const result = await runKind(service, slice);
   if ('wakeAt' in result) return result;
   const outputs = result.outputs ?? {};

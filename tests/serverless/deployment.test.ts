@@ -78,11 +78,13 @@ function definitionOf(template) {
   );
 }
 
+const validator = new CompositeEngine();
+
 describe.each(['plain', 'boxed', 'own'])('the %s template', (name) => {
   it("has no error by AWS's validator", () => {
     const path = join({ plain, boxed, own }[name], '.serverless/cloudformation-template-update-stack.json');
     const errorsOf = (file) =>
-      new CompositeEngine()
+      validator
         .validateTemplate(new TemplateFile(file))
         .diagnostics.filter(({ severity }) => /error|fatal/i.test(severity));
     expect(errorsOf(path)).toEqual([]);

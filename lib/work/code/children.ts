@@ -2,7 +2,7 @@
 import { hash } from 'node:crypto';
 import { quote } from '../../errors.ts';
 import type { Values } from '../../service/description.ts';
-import type { Job, MapOptions, Outcome } from '../../service/job.ts';
+import type { ChildOutcome, Job, MapOptions } from '../../service/job.ts';
 import { isObject } from '../../service/schema.ts';
 import { SECOND } from '../../time.ts';
 import type { Host, Outcomes } from '../contract.ts';
@@ -19,7 +19,7 @@ export function childCalls(steps: Steps, host: Host): Pick<Job, 'call' | 'map'> 
     inputs: unknown,
     options: MapOptions,
     single: boolean,
-  ): Promise<Outcome<Values>[]> => {
+  ): Promise<ChildOutcome<Values>[]> => {
     const { concurrency = 100, settle = false, upTo } = options;
     const service = isObject(callee) ? callee.name : callee;
     if (typeof service !== 'string')

@@ -9,14 +9,14 @@ import { childCalls } from './children.ts';
 import { messageQueue } from './messages.ts';
 import { Steps } from './steps.ts';
 
-export type Call =
+export type CodeCall =
   { to: 'function'; saved: Saved } | { to: 'launch' } | { to: 'update' | 'cancel'; state: unknown };
 
 export type CallResult = SliceResult | { state: unknown };
 
-export type Performer = (call: Call, host: Host) => Promise<CallResult>;
+export type Performer = (call: CodeCall, host: Host) => Promise<CallResult>;
 
-export async function perform({ work, messages }: Service, call: Call, host: Host): Promise<CallResult> {
+export async function perform({ work, messages }: Service, call: CodeCall, host: Host): Promise<CallResult> {
   const job = contextOf(host);
   if (call.to === 'function') {
     const steps = new Steps(host, call.saved);

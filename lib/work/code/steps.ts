@@ -12,17 +12,17 @@ interface Scope {
   /** How often it has made each kind of call that has no name. */
   counts: Record<string, number>;
   /** How many calls inside it wait for a later slice. */
-  parked: number;
+  deferred: number;
 }
 
 /**
- * `job.step` and `job.sleep` for one slice. A call that has to wait for a later slice is parked: it does
+ * `job.step` and `job.sleep` for one slice. A call that has to wait for a later slice is deferred: it does
  * not return, so no catch block can swallow it. The slice pauses when no step is doing anything else.
  */
 export class Steps {
   readonly #host: Host;
   readonly #saved: Map<string, unknown>;
-  readonly #root: Scope = { name: '', counts: {}, parked: 0 };
+  readonly #root: Scope = { name: '', counts: {}, deferred: 0 };
   readonly #current = new AsyncLocalStorage<Scope>();
   readonly #names = new Set<string>();
   /** By the name of a scope. A step that is tried again counts on, so its calls are new ones. */
@@ -104,8 +104,8 @@ export class Steps {
       });
       if (this.#saved.has(id)) break;
       const again = Math.min(Date.now() + LOOK_INTERVAL, until);
-      await (Date.now() >= patientUntil && this.#mayPark()
-        ? this.#park(until, again)
+      await (Date.now() >= patientUntil && this.#mayDefer()
+        ? this.#defer(until, again)
         : this.#stay(until, again));
     }
     return (this.#saved.get(id) as { value?: T }).value;
@@ -124,7 +124,7 @@ export class Steps {
     const wakeAt = await this.deadline('job.sleep', seconds);
     if (wakeAt <= Date.now()) return;
     const long = wakeAt - Date.now() > this.#host.longestWait || wakeAt > this.#host.endsAt;
-    if (long && this.#mayPark()) await this.#park(wakeAt, wakeAt);
+    if (long && this.#mayDefer()) await this.#defer(wakeAt, wakeAt);
     else await this.#stay(wakeAt, wakeAt);
     this.#host.signal.throwIfAborted();
   }
@@ -132,8 +132,8 @@ export class Steps {
   async #run(id: string, work: () => unknown): Promise<void> {
     // The first step of a slice always starts, so that every slice gets somewhere.
     const late = this.#longest !== undefined && Date.now() + this.#longest > this.#host.endsAt;
-    if (late && this.#mayPark()) {
-      await this.#park(Date.now(), Number.POSITIVE_INFINITY);
+    if (late && this.#mayDefer()) {
+      await this.#defer(Date.now(), Number.POSITIVE_INFINITY);
     }
     this.#host.signal.throwIfAborted();
     const began = Date.now();
@@ -153,7 +153,7 @@ export class Steps {
       name,
       parent: this.#current.getStore(),
       counts: this.#counts.get(name) ?? {},
-      parked: 0,
+      deferred: 0,
     };
     this.#counts.set(name, scope.counts);
     this.#running.add(scope);
@@ -165,9 +165,9 @@ export class Steps {
     }
   }
 
-  /** To park inside a step is to begin that step again in the next slice. */
-  #mayPark(): boolean {
-    return !this.#host.once || this.#current.getStore() === undefined;
+  /** To defer inside a step is to begin that step again in the next slice. */
+  #mayDefer(): boolean {
+    return !this.#host.noRetries || this.#current.getStore() === undefined;
   }
 
   async #stay(wakeAt: number, returnAt: number): Promise<void> {
@@ -178,10 +178,10 @@ export class Steps {
   }
 
   /** Returns at `returnAt` if other steps have kept the slice going until then. */
-  async #park(wakeAt: number, returnAt: number): Promise<void> {
+  async #defer(wakeAt: number, returnAt: number): Promise<void> {
     const id = Symbol();
     const mark = (change: number): void => {
-      for (let scope = this.#current.getStore(); scope; scope = scope.parent) scope.parked += change;
+      for (let scope = this.#current.getStore(); scope; scope = scope.parent) scope.deferred += change;
     };
     this.#wakeTimes.set(id, wakeAt);
     mark(1);
@@ -195,7 +195,7 @@ export class Steps {
     if (this.#wakeTimes.size === 0) return;
     // Code that awaited a step gets its turn to start the next one.
     await setImmediate();
-    if (this.#wakeTimes.size > 0 && this.#running.values().every((scope) => scope.parked > 0)) {
+    if (this.#wakeTimes.size > 0 && this.#running.values().every((scope) => scope.deferred > 0)) {
       this.#pause.resolve(
         [...this.#wakeTimes.values(), ...this.#shortWaits.values()].reduce((a, b) => Math.min(a, b)),
       );

@@ -1,8 +1,8 @@
 import type { Requests, SliceFacts } from '../contract.ts';
-import type { Call, CallResult } from './perform.ts';
+import type { CallResult, CodeCall } from './perform.ts';
 
 export type ToThread =
-  | { type: 'call'; call: Call; facts: SliceFacts }
+  | { type: 'call'; call: CodeCall; facts: SliceFacts }
   | { type: 'abort' }
   | { type: 'answer'; id: number; value?: unknown; fenced?: { ended: boolean } };
 

@@ -3,7 +3,7 @@ import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { loadService } from '../../service/catalog.ts';
 import { Fenced, type Host, type Requests, type SliceFacts, WorkFailed } from '../contract.ts';
 import { thisThread } from '../priority.ts';
-import { type Call, perform } from './perform.ts';
+import { type CodeCall, perform } from './perform.ts';
 import type { FromThread, News, ToThread } from './thread-messages.ts';
 
 const NEWS_INTERVAL = 50;
@@ -19,7 +19,7 @@ function post(message: FromThread): void {
   port.postMessage(message);
 }
 
-async function answer(call: Call, facts: SliceFacts): Promise<void> {
+async function answer(call: CodeCall, facts: SliceFacts): Promise<void> {
   post({ type: 'begun', thread });
   controller = new AbortController();
   const { signal } = controller;

@@ -5,7 +5,7 @@ import type { EventEmitter } from 'node:events';
 import { at, formatDuration, SECOND } from '../../time.ts';
 import { Fenced, type Host, STOP_GRACE, WorkFailed } from '../contract.ts';
 import { enlist } from '../priority.ts';
-import type { Call, CallResult, Performer } from './perform.ts';
+import type { CallResult, CodeCall, Performer } from './perform.ts';
 import type { FromThread, ToThread } from './thread-messages.ts';
 import { crashOf, ThreadPool } from './thread-pool.ts';
 
@@ -43,7 +43,7 @@ export function inThreads(bundleRoot: string, serviceFolder: string): Performer 
 /** A thread, or a stand-in that passes its messages on. */
 export type Thread = EventEmitter & { postMessage(message: ToThread): void };
 
-export async function callThread(thread: Thread, call: Call, host: Host): Promise<CallResult> {
+export async function callThread(thread: Thread, call: CodeCall, host: Host): Promise<CallResult> {
   const { promise, resolve, reject } = Promise.withResolvers<CallResult>();
   const post = (message: ToThread): void => thread.postMessage(message);
   const began = Date.now();
@@ -79,7 +79,7 @@ export async function callThread(thread: Thread, call: Call, host: Host): Promis
   using _cut = at(host.cutAt, () => {
     const time = formatDuration(Date.now() - began);
     if (call.to !== 'function') reject(new WorkFailed(`${call.to} did not return within ${time}.`, true));
-    else if (advanced && !host.once) resolve({ wakeAt: Date.now() });
+    else if (advanced && !host.noRetries) resolve({ wakeAt: Date.now() });
     else if (advanced) reject(new WorkFailed('A step was under way when the slice ended.', true));
     else {
       const options = "Divide the work with job.step, or set runner: 'auto' or 'container'.";
@@ -91,8 +91,12 @@ export async function callThread(thread: Thread, call: Call, host: Host): Promis
 
   thread.on('message', onMessage).on('error', onEnd).on('exit', onEnd);
   host.signal.addEventListener('abort', onAbort);
-  const { job, input, folder, createdAt, once, endsAt, cutAt, longestWait } = host;
-  post({ type: 'call', call, facts: { job, input, folder, createdAt, once, endsAt, cutAt, longestWait } });
+  const { job, input, folder, createdAt, noRetries, endsAt, cutAt, longestWait } = host;
+  post({
+    type: 'call',
+    call,
+    facts: { job, input, folder, createdAt, noRetries, endsAt, cutAt, longestWait },
+  });
   try {
     return await promise;
   } finally {

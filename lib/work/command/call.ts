@@ -5,7 +5,7 @@ import type { Host } from '../contract.ts';
 import { type Invocation, invocationOf } from './invocation.ts';
 import { type Captured, CommandOutputs } from './outputs.ts';
 
-export interface Call {
+export interface ProgramCall {
   invocation: Omit<Invocation, 'readsProgress'>;
   successCodes: number[];
   /** The codes after which another attempt may fare better. */
@@ -25,7 +25,7 @@ export interface Prepared extends Command {
   warnings: string[];
   /** Absolute paths at which the program expects something of the job. */
   mounts: string[];
-  prepare(host: Host, description: ServiceDescription): Promise<Call>;
+  prepare(host: Host, description: ServiceDescription): Promise<ProgramCall>;
 }
 
 /** `home` is the service's folder. */
@@ -34,7 +34,7 @@ export async function callOf(
   { description, home }: { description: ServiceDescription; home: string },
   host: Host,
   captured: Captured,
-): Promise<Call> {
+): Promise<ProgramCall> {
   if ('prepare' in work) return work.prepare(host, description);
   const outputs = new CommandOutputs(description.output, work.outputs, captured);
   return {

@@ -7,7 +7,7 @@ import type { Slice } from '../contract.ts';
 import { fileInside } from '../files/folder.ts';
 import { watchPage } from '../page.ts';
 import { redact } from '../redact.ts';
-import type { Call } from './call.ts';
+import type { ProgramCall } from './call.ts';
 import type { Stream } from './program.ts';
 import { inTime, matchProgress, readStatusFile } from './progress.ts';
 import { asShown, Terminal } from './terminal.ts';
@@ -22,7 +22,7 @@ const STREAMS: Stream[] = ['stdout', 'stderr'];
 
 export class Watch implements Disposable {
   readonly #work: Command;
-  readonly #call: Call;
+  readonly #call: ProgramCall;
   readonly #slice: Slice;
   readonly #terminals: Record<Stream, Terminal>;
   readonly #showPage: ((final: boolean) => void) | undefined;
@@ -34,7 +34,7 @@ export class Watch implements Disposable {
   readonly #statusTimer: NodeJS.Timeout | undefined;
   #glimpseTimer: NodeJS.Timeout | undefined;
 
-  constructor(work: Command, call: Call, slice: Slice) {
+  constructor(work: Command, call: ProgramCall, slice: Slice) {
     this.#work = work;
     this.#call = call;
     this.#slice = slice;

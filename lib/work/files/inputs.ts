@@ -10,7 +10,7 @@ import { companionOf, companionUrl, isOptional } from '../../names.ts';
 import { UrlRefused } from '../../net/address.ts';
 import { UrlMissing, UrlUnreachable } from '../../net/request.ts';
 import type { Field, Values } from '../../service/description.ts';
-import { claim, finalPath, missingCompanion, type PlannedFile } from '../../service/plan.ts';
+import { finalPath, missingCompanion, type PlannedFile, reservePath } from '../../service/plan.ts';
 import { mapFiles } from '../../service/values.ts';
 import { MEGABYTE } from '../../settings.ts';
 import { BadArchive, type Moves, WorkFailed } from '../contract.ts';
@@ -49,7 +49,7 @@ export async function placeFiles<File extends PlannedFile>(
     const { directory, companions = [] } = fields.find(({ name }) => name === file.field)?.file ?? {};
     const source = await open(file);
     const path = finalPath(fields, file, source.name);
-    claim(taken, path, file);
+    reservePath(taken, path, file);
     if (path !== file.path) moves[file.path] = path;
     await mkdir(dirname(join(folder, path)), { recursive: true });
     await (directory ? writeFolder : writeFile)(source, join(folder, path), placing);
@@ -58,7 +58,7 @@ export async function placeFiles<File extends PlannedFile>(
       const sent = given.get(file.path)?.find(({ beside }) => beside?.pattern === pattern);
       const companion = await (sent ? open(sent) : lookBeside(file, source, pattern, placing));
       if (!companion) continue;
-      claim(taken, companionOf(path, pattern), file);
+      reservePath(taken, companionOf(path, pattern), file);
       await writeFile(companion, join(folder, companionOf(path, pattern)), placing);
     }
   };

@@ -9,7 +9,7 @@ import { becomeParent, heed } from '../../jobs/rules.ts';
 import { inLanes } from '../../lanes.ts';
 import { onceDone } from '../../once.ts';
 import type { Values } from '../../service/description.ts';
-import type { Caller, Outcome } from '../../service/job.ts';
+import type { Caller, ChildOutcome } from '../../service/job.ts';
 import { SECOND } from '../../time.ts';
 import { type Outcomes, type Spawn, WorkFailed } from '../contract.ts';
 import { checkRoom, checkToken, spanOf } from '../offspring.ts';
@@ -29,7 +29,7 @@ export class Family {
   /** When a child was last seen to end. */
   stirredAt = 0;
   /** The ids of the calls that have come to their end in this slice, and that the function has not heard of. */
-  readonly news = new Set<string>();
+  readonly unheard = new Set<string>();
   readonly #engine: Engine;
   readonly #attempt: Attempt;
   #brood: Litter[] = [];
@@ -102,14 +102,14 @@ export class Family {
     const [culprit] = litter.settle ? [] : litter.failed;
     const numbers = culprit === undefined ? numbersOf(litter, litter.count) : [culprit];
     const children = await readChildren(this.#engine, this.#attempt.job, numbers);
-    const all: Outcome<Values>[] = [];
+    const all: ChildOutcome<Values>[] = [];
     await inLanes(CHILDREN_AT_ONCE, numbers.entries(), async ([index, number]) => {
       const child = children.get(number);
       all[index] = child?.outputs
         ? { outputs: await this.files.outputsOf(number, child) }
         : { error: errorOf(child) };
     });
-    this.news.delete(id);
+    this.unheard.delete(id);
     const index = litter.settle ? -1 : all.findIndex(({ error }) => error !== undefined);
     return index < 0
       ? { all }
@@ -192,7 +192,7 @@ export class Family {
     for (const number of litter.active) this.#unstarted.delete(number);
     await cancelChildren(this.#engine, this.#attempt.job, litter.active);
     Object.assign(litter, { over: true, active: [], pages: [] });
-    this.news.add(litter.id);
+    this.unheard.add(litter.id);
   }
 
   /** Gives the next children their turn. A parent may always have one, or parents could fill the owner's limit and wait for ever. */

@@ -1,23 +1,22 @@
 import { UnknownService } from '../../errors.ts';
 import type { Engine, Reader } from '../../jobs/engine.ts';
 import { withStructures } from '../../jobs/files.ts';
-import { readMessages } from '../../jobs/messages.ts';
+import type { Stored } from '../../jobs/record.ts';
 import { type JobRecord, randomId } from '../../jobs/record.ts';
 import { breakOff, claim, fail, moveToContainer, overtime, pause, succeed } from '../../jobs/rules.ts';
 import { log } from '../../log.ts';
-import { at, SECOND } from '../../time.ts';
+import type { Values } from '../../service/description.ts';
+import { at } from '../../time.ts';
 import { Fenced, WorkFailed } from '../contract.ts';
 import { redact } from '../redact.ts';
-import { runWork } from '../work.ts';
 import { adoptFiles } from './adoption.ts';
 import { Attempt } from './attempt.ts';
-import { Checkpoint } from './checkpoint.ts';
 import { Family } from './family.ts';
-import { withoutLazy } from './family-files.ts';
+import { hostWork } from './host.ts';
 import { mayMove, shortOf } from './recovery.ts';
 import { type Notify, reportProgress } from './subscriber.ts';
-import { restOf, tendBeside, tendParked } from './tending.ts';
-import { checkGssFolder, fetchFiles, storeFiles } from './transfer.ts';
+import { restOf, tendParked } from './tending.ts';
+import { checkGssFolder, storeFiles } from './transfer.ts';
 import { prepareWorkplace, type Workplace } from './workplace.ts';
 
 /** A poll reads the record in units of 4 KB. Beyond a few of them, one object is cheaper. */
@@ -46,7 +45,6 @@ export async function runSlice(
   using _reports = notify && reportProgress(attempt, notify);
   stopping?.addEventListener('abort', () => attempt.stop(new WorkFailed('The worker was shut down.', true)));
   let workplace: Workplace | undefined;
-  let job: JobRecord;
   try {
     await attempt.begin();
     const family = new Family(engine, attempt);
@@ -60,69 +58,33 @@ export async function runSlice(
     workplace = await prepareWorkplace(engine, claimed);
     attempt.reporter.token = workplace.token;
     if (claimed.attempts === 1) await checkGssFolder(workplace, attempt.signal);
-    job = await work(engine, attempt, workplace, family, length);
+    const heard = attempt.job.inbox?.length ?? 0;
+    const result = await hostWork(engine, attempt, workplace, family, length);
+    if ('wakeAt' in result) {
+      const { wakeAt, parked } = restOf(family, attempt, { until: result.wakeAt, heard, over: family.over });
+      return await attempt.end((id, report) => pause(id, report, wakeAt, heard, parked));
+    }
+    const outputs = await storeOutputs(engine, attempt, workplace, family, result.outputs);
+    return await attempt.end((id, report) => succeed(id, report, outputs));
   } catch (error) {
-    job = await giveUp(engine, attempt, attempt.signal.aborted ? attempt.signal.reason : error);
+    return await giveUp(engine, attempt, attempt.signal.aborted ? attempt.signal.reason : error);
   } finally {
     await workplace?.[Symbol.asyncDispose]();
   }
-  return job;
 }
 
-async function work(
+/** Puts the outputs and their files where the record can point to them. */
+async function storeOutputs(
   reader: Reader,
   attempt: Attempt,
   workplace: Workplace,
   family: Family,
-  length: number,
-): Promise<JobRecord> {
-  const { service, facts } = workplace;
-  const { reporter } = attempt;
-  const { kind } = service.description;
-  // Only a function begins anew in each slice.
-  const refetches = kind === 'function' && !attempt.job.synchronous;
-  const checkpoint = new Checkpoint(attempt);
-  const endsAt = Date.now() + length;
-  const heard = attempt.job.inbox?.length ?? 0;
-  const { eager, withReferences } = withoutLazy(workplace);
-  const tending = tendBeside(family, attempt);
-  tending.start();
-  const result = await runWork(service, {
-    ...facts,
-    endsAt,
-    cutAt: endsAt + Math.min(2 * length, 20 * SECOND),
-    signal: attempt.signal,
-    progress: (percent, message) => reporter.progress(percent, message),
-    log: (text) => reporter.log(text),
-    logUnfinished: (text) => reporter.logUnfinished(text),
-    page: (html) => reporter.page(html),
-    fetchFiles: () =>
-      fetchFiles(reader, attempt, { ...workplace, files: eager }, refetches ? checkpoint : undefined),
-    withReferences,
-    spawn: (request) => family.spawn(request, workplace).then(tending.start),
-    outcomes: (id) => family.outcomes(id),
-    download: (file) => family.files.download(file, workplace),
-    messages: (from) => readMessages(reader, attempt.job, from),
-    load: () => checkpoint.load(),
-    save: (entries) => checkpoint.save(entries),
-    loadFolder: () => checkpoint.loadFolder(),
-    saveFolder: (archive, entries) => checkpoint.saveFolder(archive, entries),
-  }).finally(() => Promise.all([checkpoint.idle(), tending[Symbol.asyncDispose]()]));
-  // What work returns after it was told to stop may be cut short.
-  attempt.signal.throwIfAborted();
-  await family.save();
-  if ('wakeAt' in result) {
-    if (attempt.job.brood) family.checkRepeated(await checkpoint.load());
-    const { wakeAt, parked } = restOf(family, attempt, { until: result.wakeAt, heard, over: family.over });
-    return attempt.end((id, report) => pause(id, report, wakeAt, heard, parked));
-  }
-  const adopted = await adoptFiles(attempt, workplace, result.outputs, family.files);
-  const outputs = await attempt.store.keep(
-    await storeFiles(reader, attempt, workplace, withStructures(service.description.output, adopted)),
-    INLINE_OUTPUT_BYTES,
-    attempt.objectName('outputs.json'),
-  );
-  return attempt.end((id, report) => succeed(id, report, outputs));
+  outputs: Values,
+): Promise<Stored> {
+  const adopted = await adoptFiles(attempt, workplace, outputs, family.files);
+  const fields = workplace.service.description.output;
+  const stored = await storeFiles(reader, attempt, workplace, withStructures(fields, adopted));
+  return attempt.store.keep(stored, INLINE_OUTPUT_BYTES, attempt.objectName('outputs.json'));
 }
 
 function giveUp(reader: Reader, attempt: Attempt, error: unknown): Promise<JobRecord> {

@@ -61,7 +61,7 @@ export async function tendParked(
 /** For a function that has paused. A child's end wakes the job at once, so the wait only bounds how stale its progress gets. */
 export function restOf(family: Family, { job }: Attempt, parked: Parked): Rest {
   const now = Date.now();
-  if (family.news.size > 0) return { wakeAt: now };
+  if (family.unheard.size > 0) return { wakeAt: now };
   if (family.open.length === 0 || parked.until <= now) return { wakeAt: parked.until };
   const pause = family.isBusy ? 0 : Math.round(clamp((now - job.createdAt) / 4, 5 * SECOND, 10 * MINUTE));
   return {

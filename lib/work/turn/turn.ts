@@ -36,7 +36,7 @@ export async function takeTurn(
   notify: Notify,
 ): Promise<Ticket & Outcome> {
   const { key, run, leg } = turn;
-  return { key, run, leg, turn: turn.turn + 1, ...(await play(engine, turn, length, notify)) };
+  return { key, run, leg, turn: turn.turn + 1, ...(await advance(engine, turn, length, notify)) };
 }
 
 /** The whole of a container's life: a slice that only the job's time limit ends. */
@@ -51,7 +51,7 @@ export async function runInContainer(
     await runSlice(engine, job, { length: job.deadlineAt - Date.now() + DAY, stopping, notify });
 }
 
-async function play(engine: Engine, turn: Turn, length: number, notify: Notify): Promise<Outcome> {
+async function advance(engine: Engine, turn: Turn, length: number, notify: Notify): Promise<Outcome> {
   const { store, catalog } = engine;
   const found = await store.findRun(turn);
   if (found?.leg !== turn.leg) return { outcome: 'stop' };
@@ -63,18 +63,20 @@ async function play(engine: Engine, turn: Turn, length: number, notify: Notify):
   let job = await store.change(await recover(engine, found, turn.error), timeOut);
   job = await cancelIfOrphan(engine, job);
   const service = catalog.find(job.service);
-  const handOver = !turn.error && service?.function && service.name !== engine.ownService && service.function;
+  // Set if the service's code has to run in a function of its own, and this is not it.
+  const ownFunction =
+    !turn.error && service?.function && service.name !== engine.ownService && service.function;
   if (!hasEnded(job) && !turn.error && dueAt(job) <= Date.now()) {
     // Tending children needs nothing of the service.
     if (!job.parked && service?.container && (service.runner === 'container' || job.movedBecause))
       return { outcome: 'container', service: job.service };
-    if (!job.parked && handOver) return { outcome: 'function', function: handOver };
+    if (!job.parked && ownFunction) return { outcome: 'function', function: ownFunction };
     job = await runSlice(engine, job, { length, notify });
   }
   if (job.leg !== turn.leg) return { outcome: 'stop' };
   if (hasEnded(job) && !isSettled(job) && dueAt(job) <= Date.now()) {
     // Cancelling launched work is the service's own code, and may need its software.
-    if (handOver && job.chores.includes('cancel')) return { outcome: 'function', function: handOver };
+    if (ownFunction && job.chores.includes('cancel')) return { outcome: 'function', function: ownFunction };
     job = await doChores(engine, job, notify);
   }
   return outcomeOf(job);

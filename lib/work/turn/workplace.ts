@@ -74,7 +74,7 @@ export async function prepareWorkplace(reader: Reader, job: JobRecord): Promise<
       createdAt: job.createdAt,
       // Nothing could wake a synchronous job.
       longestWait: job.synchronous ? Number.POSITIVE_INFINITY : SHORT_WAIT,
-      once: job.retries === 0,
+      noRetries: job.retries === 0,
     },
     [Symbol.asyncDispose]: () => removeFolder(folder).catch(() => undefined),
   };
