@@ -62,6 +62,11 @@ export function companionOf(path: string, pattern: string): string {
   return path + pattern.replace(/\?$/, '');
 }
 
+/** The patterns under which to look for a companion. Beside ROADS.SHP, it is apt to be ROADS.DBF. */
+export function spellingsOf(pattern: string, name: string): string[] {
+  return /\.[A-Z][A-Z\d]*$/.test(name) ? [pattern, pattern.toUpperCase()] : [pattern];
+}
+
 /** The input that carries the companions of a file input. */
 export function companionsField(field: string): string {
   return `${field}Companions`;

@@ -1,6 +1,8 @@
 // Undoes the Content-Encoding of a download, which some servers apply though nobody asked.
+
 import { pipeline, type Transform } from 'node:stream';
 import * as zlib from 'node:zlib';
+import { decompressZstd } from '../zstd.ts';
 import { UrlRefused } from './address.ts';
 
 type Pieces = AsyncIterable<Buffer>;
@@ -29,6 +31,7 @@ async function* undo(pieces: Pieces, encoding: string, savesGzip: boolean): Asyn
     yield* { [Symbol.asyncIterator]: () => source };
   }
   try {
+    if (encoding === 'zstd') return yield* decompressZstd(whole());
     const decoder = decoderFor(encoding, head.subarray(0, HEAD_BYTES), savesGzip);
     yield* decoder ? pipeline(whole(), decoder, () => undefined) : whole();
   } catch (error) {
@@ -39,7 +42,6 @@ async function* undo(pieces: Pieces, encoding: string, savesGzip: boolean): Asyn
 
 function decoderFor(encoding: string, head: Buffer, savesGzip: boolean): Transform | undefined {
   if (encoding === 'br') return zlib.createBrotliDecompress();
-  if (encoding === 'zstd') return zlib.createZstdDecompress();
   // Some servers leave out the wrapper that the standard demands.
   if (encoding === 'deflate')
     return Number(head[0]) % 16 === 8 ? zlib.createInflate() : zlib.createInflateRaw();

@@ -16,6 +16,9 @@ import { decoded } from './encoding.ts';
 const MAX_REDIRECTS = 5;
 const SILENCE = 30 * SECOND;
 
+/** RFC 2047, which is meant for mail, but which browsers read in a file's name. */
+const MAIL_WORD = /=\?[\w-]+\?([bq])\?([^?]*)\?=\s*/gi;
+
 /** The other side is down or busy, so the same request may work later. */
 export class UrlUnreachable extends Error {}
 
@@ -90,9 +93,17 @@ async function offeredName(header: string | undefined): Promise<string | undefin
   const { parse } = await import('content-disposition');
   // Many servers send UTF-8 or %-escapes where the standard has neither.
   const { filename } = parse(
-    decodeText(Buffer.from(header, 'latin1')).replace(/^(?=\s*filename)/i, 'attachment;'),
+    decodeText(Buffer.from(header, 'latin1'))
+      .replace(/^(?=\s*filename)/i, 'attachment;')
+      .replace(/(?<=filename\*=)"([^"]*)"/i, '$1'),
   ).parameters;
-  return filename ? decodeName(filename) : undefined;
+  return filename ? decodeName(filename.replace(MAIL_WORD, fromMailWord)) : undefined;
+}
+
+function fromMailWord(_: string, how: string, text: string): string {
+  return /b/i.test(how)
+    ? decodeText(Buffer.from(text, 'base64'))
+    : text.replaceAll('_', ' ').replaceAll('=', '%');
 }
 
 /** Gives the headers of the reply. */

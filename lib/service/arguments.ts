@@ -20,7 +20,10 @@ export function wordOf(value: unknown): string {
 
 function wordsOf(item: unknown): string[] {
   if (!Array.isArray(item)) return [wordOf(item)];
-  return item.some(isAbsent) ? [] : item.flatMap(wordsOf);
+  // An option before a list with no items would take the next argument for its own.
+  return item.some((member) => isAbsent(member) || (Array.isArray(member) && member.length === 0))
+    ? []
+    : item.flatMap(wordsOf);
 }
 
 /** Throws for an argument that is undefined outside a group. */

@@ -86,17 +86,28 @@ export function reservePath(taken: Map<string, PlannedFile>, path: string, file:
   throw BadInput.of({ [file.field]: `${which} would both be called ${lastSegment(path)}. Rename one.` });
 }
 
-/** A companion is known by its name or, where that leaves no doubt, by its ending or its place in the list. */
+/** A companion is known by its name, in any case, or by its stem and ending. A name that says nothing leaves its place in the list. */
 function pairUp(files: PlacedFile[], companions: PlacedFile[], patterns: string[]): void {
   const slots = files.flatMap((file) => patterns.map((pattern) => ({ file, pattern })));
   const byName = Map.groupBy(slots, ({ file, pattern }) => companionOf(file.name ?? '/', pattern));
+  const byStem = Map.groupBy(slots, ({ file }) => companionOf(file.name ?? '/', '^').toLowerCase());
   const free = new Set(slots);
   const inOrder = patterns.length === 1 && companions.length === files.length;
+  const slotsFor = (name: string, index: number): typeof slots => {
+    const lower = name.toLowerCase();
+    const endsRight = ({ pattern }: { pattern: string }): boolean =>
+      lower.endsWith(companionOf('', pattern).toLowerCase());
+    const kin = [...lower.matchAll(/\./g)]
+      .map((dot) => byStem.get(lower.slice(0, dot.index)))
+      .findLast(Boolean)
+      // Such as get.php, for one and all.
+      ?.filter(({ file }) => file.name !== name);
+    if (kin?.length) return kin.filter(endsRight);
+    return inOrder ? slots.slice(index, index + 1) : files.length === 1 ? slots.filter(endsRight) : [];
+  };
   for (const [index, companion] of companions.entries()) {
     const { field, name = '' } = companion;
-    const byEnding =
-      files.length === 1 ? slots.filter(({ pattern }) => name.endsWith(companionOf('', pattern))) : [];
-    const candidates = byName.get(name) ?? (inOrder ? slots.slice(index, index + 1) : byEnding);
+    const candidates = byName.get(name) ?? slotsFor(name, index);
     const slot = candidates.find((candidate) => free.delete(candidate));
     if (!slot) {
       const wanted = [...free].slice(0, 8).map(({ file, pattern }) => nameBeside(file, pattern));

@@ -1,3 +1,5 @@
+import { randomBytes } from 'node:crypto';
+import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import {
   brotliCompressSync,
@@ -9,6 +11,7 @@ import {
 } from 'node:zlib';
 import { expect, it } from 'vitest';
 import { download } from '../../lib/net/request.ts';
+import { decompressZstd } from '../../lib/zstd.ts';
 import { serve } from '../support/server.ts';
 
 const TEXT = Array.from({ length: 5000 }, (_, index) => index).join('\n');
@@ -26,6 +29,10 @@ it.each([
   ['Deflate', deflateRawSync],
   ['br', brotliCompressSync],
   ['zstd', zstdCompressSync],
+  [
+    'zstd',
+    (text) => Buffer.concat([text.slice(0, 9000), text.slice(9000)].map((part) => zstdCompressSync(part))),
+  ],
   ['gzip, br', (text) => brotliCompressSync(gzipSync(text))],
   ['UTF-8', (text) => text],
 ])('undoes the encoding %s', async (encoding, encode) => {
@@ -42,6 +49,12 @@ it('leaves a .gz file compressed once, whichever way its server labels it', asyn
 it.each([
   ['it inflates to over the limit of 1 MB', 'gzip', gzipSync(Buffer.alloc(2e7))],
   ['its gzip encoding is damaged or cut off', 'gzip', gzipSync(TEXT).subarray(0, 2000)],
+  ['its zstd encoding is damaged or cut off', 'zstd', zstdCompressSync(TEXT).subarray(0, 2000)],
+  [
+    'its zstd encoding is damaged or cut off',
+    'zstd',
+    Buffer.concat([zstdCompressSync(TEXT), Buffer.from(TEXT)]),
+  ],
   ['its br encoding is damaged or cut off', 'br', TEXT],
 ])('refuses a download because %s', async (cause, encoding, body) => {
   await expect(fetched('/a', { 'content-encoding': encoding }, body)).rejects.toThrow(cause);
@@ -54,6 +67,9 @@ it.each([
   ['/get', 'filename="a.csv"', 'a.csv'],
   ['/get', `attachment; filename="${Buffer.from('größe.csv').toString('latin1')}"`, 'größe.csv'],
   ['/get', `attachment; filename*=UTF-8''%E7%B5%90.csv; filename="x.csv"`, '結.csv'],
+  ['/get', `attachment; filename*="UTF-8''%E7%B5%90.csv"`, '結.csv'],
+  ['/get', 'attachment; filename="=?UTF-8?B?w6l0w6kuY3N2?="', 'été.csv'],
+  ['/get', 'attachment; filename="=?ISO-8859-1?Q?=E9t=E9_1.csv?="', 'été 1.csv'],
 ])('names %s with %s', async (path, disposition, name) => {
   expect(
     (await fetched(path, disposition && { 'content-disposition': disposition }, Buffer.from('x'))).name,
@@ -82,4 +98,16 @@ it('sends a cookie only to the host that set it', async () => {
   );
   await buffer((await download(first.url, 100, BOUNDS)).body);
   expect([other.requests[0].headers.cookie, first.requests[1].headers.cookie]).toEqual([undefined, 'a=1']);
+});
+
+it('reads every frame of zstd, wherever its bytes are split', async () => {
+  const frames = [randomBytes(50_000), Buffer.alloc(3e5), Buffer.from(TEXT)];
+  const [first, ...others] = frames.map((frame) => zstdCompressSync(frame));
+  const bytes = Buffer.concat([first, ...others]);
+  for (const size of [1000, first.length - 1, first.length, first.length + 1, bytes.length]) {
+    const pieces = Array.from({ length: Math.ceil(bytes.length / size) }, (_, n) =>
+      bytes.subarray(n * size, (n + 1) * size),
+    );
+    expect((await buffer(decompressZstd(Readable.from(pieces)))).equals(Buffer.concat(frames))).toBe(true);
+  }
 });

@@ -1,11 +1,14 @@
 import { mkdirSync, readlinkSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { gzipSync } from 'node:zlib';
+import { gzipSync, zstdCompressSync } from 'node:zlib';
 import AdmZip from 'adm-zip';
 import { create, WriteEntry } from 'tar';
 import { expect, it } from 'vitest';
+import { directory, file } from '../../lib/index.ts';
+import { describeFields } from '../../lib/service/fields.ts';
 import { MAX_ENTRIES } from '../../lib/work/files/archive.ts';
+import { withOutputFiles } from '../../lib/work/files/outputs.ts';
 import { pack } from '../../lib/work/files/pack.ts';
 import { unpack } from '../../lib/work/files/unpack.ts';
 import { useWorkFolder } from '../support/cli.ts';
@@ -45,6 +48,16 @@ it.each([
   ['a zip of its contents', () => zip(['ä', '1'], ['b/c', '2'])],
   ['a zip from macOS', () => zip(['data/ä', '1'], ['data/b/c', '2'], ['__MACOSX/data/._ä', 'x'])],
   ['a zip from PowerShell', () => zip(['data\\ä', '1'], ['data\\b\\c', '2'])],
+  ['a zip with an entry for its root', () => zip(['/', ''], ['ä', '1'], ['b/c', '2'])],
+  [
+    'a .tar.zst of several frames, as pzstd writes it',
+    async () => {
+      const whole = await tar(['ä', '1'], ['b/c', '2']);
+      const skipped = Buffer.from('502a4d180400000000000000', 'hex');
+      const frames = [[0, 512], [512, 2048], [2048]].map((span) => zstdCompressSync(whole.subarray(...span)));
+      return Buffer.concat(frames.flatMap((frame) => [skipped, frame]));
+    },
+  ],
   ['a tar from macOS', () => tar(['._data', '\0\x05\x16\x07'], ['data/ä', '1'], ['data/b/c', '2'])],
   ['a tar of the folder', () => tar(['./data/ä', '1'], ['./data/b/c', '2'])],
   [
@@ -118,4 +131,13 @@ it('packs run bits and inner links, takes in what else the job has, and nothing 
   ]);
   await expect(pack(folder, job, 10)).rejects.toThrow('over the limit');
   await expect(pack(folder, folder, 100)).rejects.toThrow('the link "only/outer" leaves the folder');
+});
+
+it('packs a name that looks like a drive, and keeps a folder apart from a zip of its name', async () => {
+  const folder = join(work.folder, dirname(work.write('regions/X:100-200.vcf', '1')));
+  expect(treeOf(await unpacked(buffer(await pack(folder, folder, 100))))).toEqual({ 'X:100-200.vcf': '1' });
+  const fields = describeFields({ tree: directory(), zip: file() }, 'output');
+  const outputs = { tree: folder, zip: join(work.folder, 'old/regions.zip') };
+  const names = withOutputFiles(fields, outputs, { folder: work.folder }, ({ name }) => name);
+  expect(names).toEqual({ tree: 'regions.zip', zip: 'old_regions.zip' });
 });

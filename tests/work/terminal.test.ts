@@ -4,6 +4,7 @@ import { expect, it } from 'vitest';
 import { command, defineService, file, z } from '../../lib/index.ts';
 import { runService } from '../../lib/testing.ts';
 import { readNumber } from '../../lib/work/command/printed.ts';
+import { matchProgress, parseStatus } from '../../lib/work/command/progress.ts';
 import { asShown, Terminal } from '../../lib/work/command/terminal.ts';
 
 const SHOWN = [
@@ -18,6 +19,11 @@ const SHOWN = [
   ['\x1b[1;38;5;196mred\x1b(B\x1b[m\x07\x1b[?25l\tx\n', 'red\tx\n'],
   ['\x1b]0;title\x07\x1b]8;;http://a.example\x1b\\link\x1b]8;;\x1b\\\n', 'link\n'],
   ['\ra 0\n\rb 0\x1b[A\n\rb 1\x1b[A\n\rb 2\x1b[A\ra 1\n\rb 3\x1b[A\ra 2\n\nend\n', 'a 0\na 2\nb 3\nend\n'],
+  ['At \x1b710%\x1b8\x1b[K20%\x1b8\x1b[K9%\n', 'At 9%\n'],
+  ['\x1b[s10%\x1b[u9%\n', '9%\n'],
+  ['\x1b7a 0\nb 0\x1b8a 1\nb 1\x1b8a 2\nb 2\n', 'a 0\na 2\nb 2\n'],
+  ['a 0\nb 0\n\x1b[2A\x1b[Ja 1\nb 1\n\x1b[2A\x1b[Jdone\n', 'a 0\nb 0\ndone\n'],
+  ['At  0%\r\x1b[3C30%\n', 'At 30%\n'],
   ['\ufeffé結😀\n', 'é結😀\n'],
 ].map(([text, shown]) => [Buffer.from(text), shown]);
 const ENCODED = [
@@ -104,4 +110,47 @@ it('counts a line once, and not where a full buffer has split it', async () => {
   const script = "printf 'one'; sleep 0.3; echo; sleep 0.3; printf '%1024s' '1 of 1'; sleep 0.3; echo 0";
   await shell(script, z.string(), { stdout: true }, { progress });
   expect(lines).toEqual(['one', '1 of 10']);
+});
+
+it.each([
+  [/(\d+)% (?<message>.*)/, '40% meshing', { percent: 40, message: 'meshing' }],
+  [/step (?<message>\d+)/, 'step 7', { percent: undefined, message: '7' }],
+  [/read (\d+)%|wrote (\d+)%/, 'wrote 60%', { percent: 60, message: undefined }],
+  [/(?<done>[\d,]+)\/(?<total>[\d,]+)/, '1,000/4,000', { percent: 25, message: undefined }],
+])('reads the progress of %s in %j', (pattern, line, reading) => {
+  expect(matchProgress(pattern, line)).toEqual(reading);
+});
+
+it('reads a status as Fortran writes it', () => {
+  expect([' 50.', '.5'].map((text) => parseStatus(text).percent)).toEqual([50, 0.5]);
+});
+
+it.each([
+  ['STOP 1', 'bad mesh\nSTOP 1'],
+  [
+    'ERROR STOP \n\nError termination. Backtrace:\n#0  0x7f in ???\n\tat a.c:1\n#1  0x55 in ???',
+    'bad mesh\nERROR STOP',
+  ],
+  ['STOP no licence', 'STOP no licence'],
+])("quotes a program's reason beside Fortran's %j", async (stderr, words) => {
+  const run = shell(`echo bad mesh; echo '${stderr}' >&2; exit 1`, z.string(), { stdout: true });
+  await expect(run).rejects.toMatchObject({ message: `sh exited with code 1.\n${words}` });
+});
+
+it('gives stdout as a file and as text at once', async () => {
+  const outputs = { out: { stdout: true }, text: { stdout: true } };
+  const work = command({ program: 'echo', args: () => ['both', ['--of', []]], outputs });
+  const output = { out: file(), text: z.string() };
+  await using run = await runService(
+    defineService({ name: 'A', description: 'A', input: {}, output, work }),
+    {},
+  );
+  expect([readFileSync(run.outputs.out, 'utf8'), run.outputs.text]).toEqual(['both\n', 'both']);
+});
+
+it.runIf(process.platform === 'linux')('names the matches that a list of files goes without', async () => {
+  const script = `touch a.txt "$(printf 'caf\\351.txt')"; ln -s /bin/sh b.txt`;
+  await using run = await shell(script, z.array(file()), { file: '*.txt' });
+  expect(run.outputs.out).toHaveLength(1);
+  expect(run.log).toMatch(/without caf.\.txt: a name must be UTF-8.*without b\.txt: only files/s);
 });

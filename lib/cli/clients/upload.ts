@@ -4,7 +4,7 @@ import { createWriteStream, existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { companionOf, companionsField } from '../../names.ts';
+import { companionOf, companionsField, spellingsOf } from '../../names.ts';
 import { once, onceDone } from '../../once.ts';
 import { Recent } from '../../recent.ts';
 import { MEGABYTE } from '../../settings.ts';
@@ -28,8 +28,13 @@ export async function readyToSend(process: Process | undefined, inputs: Input[])
       const name = companionsField(input.name ?? '');
       const beside = inputs.some((other) => other.name === name)
         ? []
-        : patterns.map((pattern) => companionOf(input.path, pattern));
-      ready.push(input, ...beside.filter((path) => existsSync(path)).map((path) => ({ name, path })));
+        : patterns.flatMap(
+            (pattern) =>
+              spellingsOf(pattern, input.path)
+                .map((spelt) => companionOf(input.path, spelt))
+                .find(existsSync) ?? [],
+          );
+      ready.push(input, ...beside.map((path) => ({ name, path })));
     }
   }
   return ready;

@@ -1,4 +1,4 @@
-import { glob, readFile, stat } from 'node:fs/promises';
+import { readFile, stat } from 'node:fs/promises';
 import { messageOf, quote } from '../../errors.ts';
 import type { OutputSource } from '../../service/command.ts';
 import type { Field, Values } from '../../service/description.ts';
@@ -7,11 +7,12 @@ import { MEGABYTE } from '../../settings.ts';
 import { decodeText, withoutFinalLineEnds } from '../../text.ts';
 import { type Host, WorkFailed } from '../contract.ts';
 import { findInside } from '../files/folder.ts';
+import { matchesOf, oneMatchOf } from './matches.ts';
 import { fromPrinted } from './printed.ts';
-import { inTime, matchLine } from './progress.ts';
+import { firstGroup, inTime, matchLine } from './progress.ts';
+import { asShown } from './terminal.ts';
 
 const MAX_TEXT = 5 * MEGABYTE;
-const NAMED_MATCHES = 10;
 
 /** What has been picked from a program's output so far, by the name of the field. */
 export type Captured = Record<string, string>;
@@ -46,35 +47,37 @@ export class CommandOutputs {
         if (!match) continue;
         if (!whole) throw new Error('it matches part of a line of over 5 MB. Make that output a file()');
         if (!field.list) this.captured[field.name] = '';
-        this.#append(field, `${match[1] ?? match[0]}\n`);
+        this.#append(field, `${firstGroup(match) ?? match[0]}\n`);
       } catch (error) {
         this.#fault = new WorkFailed(`The pattern of ${field.name} failed: ${messageOf(error)}.`);
       }
     }
   }
 
-  async collect({ folder, log }: Host): Promise<Values> {
+  async collect(host: Host): Promise<Values> {
     if (this.#fault) throw this.#fault;
     const values: Values = {};
     for (const [field, source] of this.#sources) {
       if (field.file) {
         const name = 'file' in source ? source.file : String(this.stdoutFile);
-        values[field.name] = await (field.list ? matchesOf : oneMatchOf)(field, folder, name);
+        values[field.name] = await (field.list ? matchesOf : oneMatchOf)(field, host, name);
         continue;
       }
-      const text =
-        'file' in source ? await readOutput(field, folder, source.file) : this.#printed(field, source);
-      if (text !== undefined) values[field.name] = readValue(field, text, log);
+      const text = await this.#textOf(field, source, host);
+      if (text !== undefined) values[field.name] = readValue(field, text, host.log);
     }
     return values;
   }
 
-  #printed({ name, required, list }: Field, source: OutputSource): string | undefined {
+  async #textOf(field: Field, source: OutputSource, host: Host): Promise<string | undefined> {
+    const { name, required, list } = field;
+    const { stdoutFile } = this;
+    if ('file' in source) return readOutput(field, host, source.file, decodeText);
     const text = this.captured[name];
-    if (!('pattern' in source)) return text ?? '';
+    if ('stdout' in source) return stdoutFile ? readOutput(field, host, stdoutFile, asShown) : (text ?? '');
     if (text !== undefined || !required || list) return text;
     throw new WorkFailed(
-      `The program ended without printing a line that matches ${source.pattern}, which holds ${name}.`,
+      `The program ended without printing a line that matches ${source.pattern}, which holds ${name}.${stdoutFile ? ' Its stdout is a file, so only stderr was read.' : ''}`,
     );
   }
 
@@ -99,36 +102,18 @@ function readValue(field: Field, text: string, log: Host['log']): unknown {
   return undefined;
 }
 
-/** Those of the field's kind. A single field takes any if there are none, so that the mistake can be named. */
-async function matchesOf({ file, list }: Field, folder: string, pattern: string): Promise<string[]> {
-  const found = (await Array.fromAsync(glob(pattern, { cwd: folder }))).filter((name) =>
-    findInside(folder, name),
-  );
-  const fitting = found.filter((name) => findInside(folder, name)?.isFolder === !!file?.directory);
-  return (fitting.length > 0 || list ? fitting : found).sort(
-    new Intl.Collator('en', { numeric: true }).compare,
-  );
-}
-
-async function oneMatchOf(field: Field, folder: string, pattern: string): Promise<string | undefined> {
-  if (findInside(folder, pattern)) return pattern;
-  const matches = await matchesOf(field, folder, pattern);
-  if (matches.length === 1 || (matches.length === 0 && !field.required)) return matches[0];
-  if (matches.length === 0)
-    throw new WorkFailed(`The program ended without writing ${pattern}, which holds ${field.name}.`);
-  const named = matches.slice(0, NAMED_MATCHES).join(', ') + (matches.length > NAMED_MATCHES ? ', ...' : '');
-  throw new WorkFailed(
-    `${field.name} takes one file, but ${pattern} has ${matches.length} matches: ${named}.`,
-  );
-}
-
-async function readOutput(field: Field, folder: string, pattern: string): Promise<string | undefined> {
-  const name = await oneMatchOf(field, folder, pattern);
-  const found = name === undefined ? undefined : findInside(folder, name);
+async function readOutput(
+  field: Field,
+  host: Host,
+  pattern: string,
+  decode: (bytes: Buffer) => string,
+): Promise<string | undefined> {
+  const name = await oneMatchOf(field, host, pattern);
+  const found = name === undefined ? undefined : findInside(host.folder, name);
   if (!found) return undefined;
   if (found.isFolder) throw new WorkFailed(`${name} is a folder. Make ${field.name} a directory().`);
   if ((await stat(found.real)).size > MAX_TEXT) throw tooLong(field);
-  return decodeText(await readFile(found.real));
+  return decode(await readFile(found.real));
 }
 
 function tooLong(field: Field): WorkFailed {

@@ -19,7 +19,9 @@ export function readStatusFile(path: string): Reading | undefined {
 }
 
 export function parseStatus(text: string): Reading | undefined {
-  const match = /^(\d+(?:[.,]\d+)?(?:[ed][+-]?\d+)?)(?:[ \t]*%)?(?:\s+(.*))?$/is.exec(text.trim());
+  const match = /^((?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:[ed][+-]?\d+)?)(?:[ \t]*%)?(?:\s+(.*))?$/is.exec(
+    text.trim(),
+  );
   const percent = numberIn(match?.[1]);
   return percent <= 100 ? { percent, message: match?.[2] } : undefined;
 }
@@ -27,8 +29,9 @@ export function parseStatus(text: string): Reading | undefined {
 export function matchProgress(pattern: RegExp, line: string): Reading | undefined {
   const match = matchLine(pattern, line);
   if (!match) return undefined;
-  const groups: Record<string, string | undefined> = match.groups ?? { percent: match[1] };
-  const { percent, done, total, message } = groups;
+  const { done, total, message, ...groups } = match.groups ?? {};
+  const first = done === undefined && firstGroup(match) !== message ? firstGroup(match) : undefined;
+  const percent = groups.percent ?? (Object.keys(groups).length === 0 ? first : undefined);
   const value = percent === undefined ? (100 * countIn(done)) / countIn(total) : numberIn(percent);
   return { percent: Number.isFinite(value) ? value : undefined, message: message?.trim() };
 }
@@ -39,7 +42,7 @@ function numberIn(text = ''): number {
 }
 
 function countIn(text = ''): number {
-  return readNumber(text) ?? Number.NaN;
+  return readNumber(text.replace(/,(?=\d{3}\b)/g, '')) ?? Number.NaN;
 }
 
 const SHORT_LINE = 16 * 1024;
@@ -54,6 +57,11 @@ export function inTime<T>(line: string, action: () => T): T {
     if ((error as NodeJS.ErrnoException | undefined)?.code !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
     throw new Error(`it took over a second for a line of ${line.length} characters`);
   }
+}
+
+/** Of those that took part, since a pattern may have one for each of its alternatives. */
+export function firstGroup(match: RegExpExecArray): string | undefined {
+  return match.slice(1).find((group) => group !== undefined);
 }
 
 /** A pattern with the g or y flag would otherwise remember where it stopped. */

@@ -38,6 +38,9 @@ export class Terminal {
   #afterReturn = false;
   #untold = false;
   #cut = false;
+  /** How many lines lie above the rows. */
+  #gone = 0;
+  #mark: { line: number; column: number } | undefined;
 
   constructor(viewer: Viewer) {
     this.#viewer = viewer;
@@ -85,6 +88,9 @@ export class Terminal {
       if (control === '\n') this.#moveDown(this.#afterReturn);
       else if (control === '\r') this.#moveTo(0);
       else if (control === '\b') this.#column = Math.max(this.#column - 1, 0);
+      else if (/^\x1b(7|\[s)$/.test(control))
+        this.#mark = { line: this.#gone + this.#row, column: this.#column };
+      else if (/^\x1b(8|\[u)$/.test(control)) this.#returnToMark();
       else if (control[1] === '[') this.#obey(control.slice(-1), Number.parseInt(control.slice(2), 10) || 0);
       this.#afterReturn = control === '\r';
     }
@@ -113,11 +119,13 @@ export class Terminal {
     if (command === 'A' || command === 'F') this.#moveUp(count);
     else if (command === 'B' || command === 'E')
       for (let n = Math.min(count, MAX_ROWS); n > 0; n--) this.#moveDown();
-    else if (command === 'C') this.#column += count;
+    else if (command === 'C') [this.#column, this.#returned] = [this.#column + count, false];
     else if (command === 'D' && count >= this.#column) this.#moveTo(0);
     else if (command === 'D') this.#column -= count;
     else if (command === 'G') this.#moveTo(count - 1);
     else if (command === 'H' && this.#line) this.#moveDown();
+    else if (command === 'J' && given === 0)
+      this.#rows.splice(this.#row, Infinity, this.#line.slice(0, this.#column));
     else if (command === 'K') {
       if (given > 0) this.#tell();
       this.#line = given > 0 ? '' : this.#line.slice(0, this.#column);
@@ -127,6 +135,16 @@ export class Terminal {
   #moveTo(column: number): void {
     if (column === 0) this.#tell();
     [this.#column, this.#returned] = [column, column === 0];
+  }
+
+  #returnToMark(): void {
+    if (!this.#mark) return;
+    const up = this.#gone + this.#row - this.#mark.line;
+    if (up > 0) this.#moveUp(up);
+    this.#tell();
+    this.#moveTo(this.#mark.column);
+    // What is drawn from here on takes the place of rows that have settled.
+    this.#mark.line = this.#gone + this.#row;
   }
 
   #moveUp(count: number): void {
@@ -141,7 +159,7 @@ export class Terminal {
     if (windowsEnd && this.#reach === 0) this.#line += '\r';
     this.#cut = false;
     if (++this.#row === this.#rows.length) this.#rows.push('');
-    for (; this.#row > this.#reach; this.#row--) this.#settled += `${this.#rows.shift()}\n`;
+    for (; this.#row > this.#reach; this.#row--, this.#gone++) this.#settled += `${this.#rows.shift()}\n`;
   }
 
   #tell(): void {

@@ -18,6 +18,10 @@ const GLIMPSE_DELAY = 50;
 const MAX_GLIMPSE = 16 * 1024;
 const LAST_WORDS = { lines: 10, characters: 1500 };
 
+/** What Fortran's runtime adds on stderr, where the program has printed its reason to stdout. */
+const FORTRAN_STOP = /^((ERROR )?STOP ?\d*|Note: The following floating-point exceptions.*)$/gm;
+const BACKTRACE = /\n*^Error termination\. Backtrace:(\n(#\d+ .*|\s+at .*|Could not print backtrace.*))*/m;
+
 const STREAMS: Stream[] = ['stdout', 'stderr'];
 
 export class Watch implements Disposable {
@@ -63,7 +67,10 @@ export class Watch implements Disposable {
 
   /** The end of stderr, or else of stdout, after a line end. Empty if the program has said nothing. */
   async lastWords(): Promise<string> {
-    const text = this.#tails.stderr.trim() || this.#tails.stdout.trim() || (await this.#endOfStdoutFile());
+    const stderr = this.#tails.stderr.replace(BACKTRACE, '').trim();
+    const saysWhy = stderr.replace(FORTRAN_STOP, '').trim() !== '';
+    const stdout = saysWhy ? '' : this.#tails.stdout.trim() || (await this.#endOfStdoutFile());
+    const text = `${stdout}\n${stderr}`.trim();
     const words = redact(text, this.#slice.job.token).split('\n').slice(-LAST_WORDS.lines).join('\n');
     return (
       words &&

@@ -3,10 +3,12 @@
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { open } from 'node:fs/promises';
+import { Readable } from 'node:stream';
 import { crc32 } from 'node:zlib';
 import { entries as tarEntries } from 'tar';
 import yauzl from 'yauzl';
 import { quote } from '../../errors.ts';
+import { decompressZstd, ZSTD_MAGIC } from '../../zstd.ts';
 import { BadArchive } from '../contract.ts';
 
 /** The most files, folders and links in a directory, going in or coming out. */
@@ -14,6 +16,9 @@ export const MAX_ENTRIES = 100_000;
 
 /** The comment of Bide's own zips, which hold what is in a folder, and never the folder itself. */
 export const CONTENTS_MARK = 'The contents of a folder, v1';
+
+/** An entry, the end of an empty zip, and the mark of one that might have had to be split. */
+const ZIP_STARTS = ['PK\x03\x04', 'PK\x05\x06', 'PK\x07\x08'];
 
 const MAX_LINK_BYTES = 4096;
 const END_OF_TAR = Buffer.alloc(512);
@@ -53,8 +58,7 @@ export async function openArchive(path: string): Promise<Archive> {
   await using file = await open(path);
   const { buffer, bytesRead } = await file.read(Buffer.alloc(512));
   const head = buffer.toString('latin1', 0, bytesRead);
-  if (head.startsWith('PK\x03\x04') || head.startsWith('PK\x05\x06'))
-    return { entries: () => readZip(path), hasTable: true };
+  if (ZIP_STARTS.includes(head.slice(0, 4))) return { entries: () => readZip(path), hasTable: true };
   if (buffer.equals(END_OF_TAR) && bytesRead > 0) return { entries: async function* () {}, hasTable: false };
   if (head.startsWith('ustar', 257)) {
     // One that is cut between two entries would pass for whole.
@@ -63,7 +67,7 @@ export async function openArchive(path: string): Promise<Archive> {
   }
   const unread = /^(BZh\d|\xfd7zXZ|7z\xbc\xaf|Rar!)/.test(head);
   if (unread) throw new BadArchive('its compression is not known. Send a .zip, .tar, .tar.gz or .tar.zst');
-  return { entries: () => readTar(path), hasTable: false };
+  return { entries: () => readTar(path, ZSTD_MAGIC.test(head)), hasTable: false };
 }
 
 async function* readZip(path: string): AsyncGenerator<Entry> {
@@ -90,8 +94,9 @@ async function* readZip(path: string): AsyncGenerator<Entry> {
       const mode = entry.externalFileAttributes >>> 16;
       const isLink = (mode & 0o170000) === 0o120000 && entry.uncompressedSize <= MAX_LINK_BYTES;
       yield {
-        path: name,
-        type: name.endsWith('/') ? 'folder' : isLink ? 'symlink' : 'file',
+        // Some give the folder itself an entry.
+        path: name === '/' ? '.' : name,
+        type: name.endsWith('/') || (mode & 0o170000) === 0o040000 ? 'folder' : isLink ? 'symlink' : 'file',
         size: entry.uncompressedSize,
         executable: !!(mode & 0o100),
         modified: entry.getLastModDate(),
@@ -120,12 +125,13 @@ const TAR_TYPES: Record<string, Entry['type']> = {
   Link: 'hardlink',
 };
 
-async function* readTar(path: string): AsyncGenerator<Entry> {
+async function* readTar(path: string, isZstd: boolean): AsyncGenerator<Entry> {
   const input = createReadStream(path);
+  const tar = isZstd ? Readable.from(decompressZstd(input)) : input;
   let found = false;
   try {
     // Gzip cannot pass this ratio, which a grid of zeros comes close to.
-    for await (const entry of tarEntries(input, { strict: true, maxDecompressionRatio: 50_000 })) {
+    for await (const entry of tarEntries(tar, { strict: true, maxDecompressionRatio: 50_000 })) {
       found = true;
       const suspect =
         APPLE_DOUBLE.name.test(entry.path) &&
@@ -145,6 +151,7 @@ async function* readTar(path: string): AsyncGenerator<Entry> {
   } catch (error) {
     throw found ? error : new BadArchive('it is not a zip or tar archive');
   } finally {
+    tar.destroy();
     input.destroy();
   }
 }

@@ -6,7 +6,7 @@ import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { BadInput, messageOf } from '../../errors.ts';
 import { inLanes } from '../../lanes.ts';
-import { companionOf, companionUrl, isOptional } from '../../names.ts';
+import { companionOf, companionUrl, isOptional, spellingsOf } from '../../names.ts';
 import { UrlRefused } from '../../net/address.ts';
 import { UrlMissing, UrlUnreachable } from '../../net/request.ts';
 import type { Field, Values } from '../../service/description.ts';
@@ -21,6 +21,7 @@ export const TRANSFERS_AT_ONCE = 4;
 export interface Source {
   body: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
   name?: string;
+  contentType?: string;
   /** Where its companions may be found. */
   urls?: string[];
   /** Is told where the bytes have been written. */
@@ -75,18 +76,23 @@ export function moved(fields: Field[], input: Values, moves: Moves): Values {
 
 async function lookBeside<File>(
   file: PlannedFile,
-  { name = file.name, urls = [] }: Source,
+  { name = file.name, urls = [], contentType }: Source,
   pattern: string,
   { open }: Placing<File>,
 ): Promise<Source | undefined> {
+  const isPage = (type = ''): boolean => /^text\/html/i.test(type);
+  const places = urls.flatMap((url) =>
+    spellingsOf(pattern, name ?? '').map((spelt) => companionUrl(url, spelt)),
+  );
   let cause: string | undefined;
-  for (const url of new Set(urls)) {
+  for (const url of new Set(places)) {
     try {
-      return await open({
-        field: file.field,
-        path: `${file.path}:${pattern}`,
-        url: companionUrl(url, pattern),
-      });
+      const found = await open({ field: file.field, path: `${file.path}:${pattern}`, url });
+      // Some servers answer with 200 whatever is asked of them.
+      if (name && found.name === name) cause = 'the server gave the file itself again';
+      else if (isPage(found.contentType) && !isPage(contentType) && !/html?\??$/i.test(pattern))
+        cause = 'the server gave a web page';
+      else return found;
     } catch (error) {
       if (!(error instanceof UrlMissing)) throw error;
       cause = error.message;

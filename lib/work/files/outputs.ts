@@ -47,7 +47,8 @@ export function withOutputFiles(
   change: (file: OutputFile) => unknown,
 ): Values {
   // The job's own folder has a random name.
-  const labelOf = (path: string, { name }: Field): string => (path === folder ? join(folder, name) : path);
+  const labelOf = (path: string, { name, file }: Field): string =>
+    (path === folder ? join(folder, name) : path) + (file?.directory ? '.zip' : '');
   const labels: string[] = [];
   mapFiles<string>(
     fields,
@@ -71,7 +72,7 @@ export function withOutputFiles(
     if (typeof path !== 'string') return path;
     const name = names.get(labelOf(path, field)) as string;
     if (field.file?.directory)
-      return change({ field, name: `${name}.zip`, path, open: () => zipOf(field, path, folder, maxBytes) });
+      return change({ field, name, path, open: () => zipOf(field, path, folder, maxBytes) });
     const companions = field.file?.companions
       ?.filter((pattern) => fileInside(folder, companionOf(path, pattern)))
       .map((pattern) => plain(field, companionOf(name, pattern), companionOf(path, pattern)));

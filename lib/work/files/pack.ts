@@ -25,14 +25,15 @@ export async function pack(folder: string, bounds: string, maxBytes: number): Pr
     if (name.includes('\ufffd')) throw new BadArchive(`the name ${quote(name)} is not UTF-8`);
     let stats = await lstat(path);
     let real = path;
-    if (name.includes('\\') || /^[a-z]:/i.test(name))
-      throw new BadArchive(`a zip cannot hold the name ${quote(name)}`);
+    if (name.includes('\\')) throw new BadArchive(`a zip cannot hold the name ${quote(name)}`);
+    // A region such as X:100-200 would be taken for a drive.
+    const entry = name.replace(/^(?=[a-z]:)/i, './');
     if (stats.isSymbolicLink()) {
       const written = await readlink(path);
       real = await realpath(path).catch(() => (isAbsolute(written) ? written : join(dirname(path), written)));
       if (isWithin(root, real)) {
         const target = Buffer.from(relative(dirname(join(root, name)), real) || '.');
-        additions.push((zip) => zip.addBuffer(target, name, { mode: 0o120777, compress: false }));
+        additions.push((zip) => zip.addBuffer(target, entry, { mode: 0o120777, compress: false }));
         return;
       }
       const found = isWithin(outer, real) && !above.some((parent) => isWithin(real, parent));
@@ -43,9 +44,9 @@ export async function pack(folder: string, bounds: string, maxBytes: number): Pr
     const { mtime, mode } = stats;
     if (stats.isFile()) {
       bytes += stats.size;
-      additions.push((zip) => zip.addFile(real, name, { compressionLevel: COMPRESSION_LEVEL }));
+      additions.push((zip) => zip.addFile(real, entry, { compressionLevel: COMPRESSION_LEVEL }));
     } else if (stats.isDirectory()) {
-      if (name) additions.push((zip) => zip.addEmptyDirectory(name, { mtime, mode }));
+      if (name) additions.push((zip) => zip.addEmptyDirectory(entry, { mtime, mode }));
       for (const child of (await readdir(real)).sort()) {
         await add(join(real, child), join(name, child), [...above, real]);
         if (bytes > maxBytes) throw new BadArchive(`it holds over the limit of ${maxBytes / MEGABYTE} MB`);

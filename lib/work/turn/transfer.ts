@@ -35,12 +35,12 @@ export async function openInput(
     return (await import('../files/gss.ts')).openGss(await gss(signal), file.url, takesFolder, maxBytes);
   }
   if ('url' in file) {
-    const { body, name, url } = await download(file.url, maxBytes, {
+    const { url, ...found } = await download(file.url, maxBytes, {
       allowedHosts,
       timeoutMs: fetchMs,
       signal,
     });
-    return { body, name, urls: [file.url, url] };
+    return { ...found, urls: [file.url, url] };
   }
   const body = await store.bucket.open(file.object);
   if (body) return { body };
