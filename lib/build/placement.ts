@@ -40,6 +40,11 @@ export function describePlacement(
     software || runner !== 'lambda'
       ? { ...describeImage(service, folder), ...(mounts.length > 0 && { mounts }) }
       : undefined;
+  const hidden = mounts.find((mount) => /^\/tmp(\/|$)/.test(mount));
+  if (hidden)
+    throw new SetupError(
+      `The program expects its files at ${hidden}, which Lambda's own /tmp would hide. Change that path.`,
+    );
   if (mounts.length > 0 && !image)
     throw new SetupError(`The program expects its files at ${mounts[0]}, so it needs software.`);
   if (runner === 'container') return { runner, image, container: describeContainer(service, service.memory) };

@@ -1,5 +1,5 @@
 // CWL's File and Directory objects, here called entries.
-import { closeSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
 import { basename, dirname, extname, join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { quote } from '../errors.ts';
@@ -95,6 +95,7 @@ export function withListing(entry: Entry, depth: Listing): Entry {
   if (entry.class !== 'Directory' || depth === 'no_listing' || entry.listing) return entry;
   const folder = String(entry.path);
   const listing = readdirSync(folder)
+    .filter((name) => existsSync(join(folder, name)))
     .sort()
     .map((name) => withListing(entryAt(join(folder, name)), depth === 'deep_listing' ? depth : 'no_listing'));
   return { ...entry, listing };

@@ -15,7 +15,8 @@ export function placementOf(tool: Tool, chosen: Partial<ServiceOptions>): Partia
     );
   const software = 'software' in chosen ? chosen.software : image ? { image } : undefined;
   const wanted = constantOf(resources.ramMin ?? resources.ramMax);
-  if (!wanted || 'memory' in chosen) return { software };
+  const isSized = 'memory' in chosen || (chosen.runner === 'container' && chosen.container?.memory);
+  if (!wanted || isSized) return { software };
   const memory = Math.max(Math.ceil(wanted), LEAST_MEMORY);
   if (memory <= MAX_LAMBDA_MEMORY || chosen.runner === 'container') return { software, memory };
   if (!needsResources || chosen.runner) return { software, memory: MAX_LAMBDA_MEMORY };

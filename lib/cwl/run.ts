@@ -97,10 +97,13 @@ export async function prepareRun(
 }
 
 function streamFile({ tool, evaluate, outdir }: Run, stream: 'stdout' | 'stderr'): string | undefined {
-  const name = evaluate(tool[stream]) ?? tool.outputs.find((output) => output.stream === stream)?.name;
+  const chosen = evaluate(tool[stream]);
+  const name = chosen ?? tool.outputs.find((output) => output.stream === stream)?.name;
   if (name === undefined) return undefined;
-  const path = resolve(outdir, asText(name));
-  if (typeof name !== 'string' || path === outdir || !isWithin(outdir, path) || name.includes('\0'))
+  // A name that the tool has not chosen may be one that its program writes to.
+  const folder = name === chosen ? outdir : join(dirname(outdir), stream);
+  const path = resolve(folder, asText(name));
+  if (typeof name !== 'string' || path === folder || !isWithin(folder, path) || name.includes('\0'))
     throw new WorkFailed(
       `${stream} must go to a file in the working folder, but would go to ${quote(name)}.`,
     );

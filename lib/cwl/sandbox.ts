@@ -16,6 +16,14 @@ const MEMORY = 128 * MEGABYTE;
 const PAGE = 64 * 1024;
 const STACK = 256 * 1024;
 
+/** Those that the code can reach. Otherwise an expression for each item of a list would copy the whole list. */
+function inputsFor(code: string, inputs: object): object {
+  const names = [...code.matchAll(/\binputs\b(?:\.([\w$]+))?/g)].map(([, name]) => name);
+  return names.every((name) => name !== undefined && Object.hasOwn(inputs, name))
+    ? Object.fromEntries(Object.entries(inputs).filter(([name]) => names.includes(name)))
+    : inputs;
+}
+
 /** Each expression gets a context of its own, so none can leave anything to the next. */
 export async function openSandbox(library: string): Promise<RunScript> {
   // QuickJS's own limit counts single allocations in this build, and not their sum.
@@ -23,9 +31,10 @@ export async function openSandbox(library: string): Promise<RunScript> {
   const quickJs = await newQuickJSWASMModuleFromVariant(newVariant(variant, { wasmMemory }));
   let left = TIME;
   return (code, context) => {
-    const values = Object.entries(context).map(
-      ([name, value]) => `var ${name} = JSON.parse(${JSON.stringify(JSON.stringify(value))});`,
-    );
+    const values = Object.entries(context).map(([name, value]) => {
+      const given = name === 'inputs' ? inputsFor(`${library}\n${code}`, value as object) : value;
+      return `var ${name} = JSON.parse(${JSON.stringify(JSON.stringify(given))});`;
+    });
     const body = code.startsWith('{') ? code : `{ return ${code}; }`;
     const deadline = performance.now() + left;
     try {

@@ -108,13 +108,19 @@ export function exported(
 ): unknown {
   const stage = new Stage(folder, folder, []);
   const done = new Map<string | undefined, string>();
-  const place = (entry: Entry): Entry => {
-    const path =
-      done.get(entry.path) ??
-      join(
-        target,
-        freeName(String(entry.basename), (other) => existsSync(join(target, other))),
-      );
+  const freePath = (parent: string, name: string): string =>
+    join(
+      parent,
+      freeName(name, (other) => existsSync(join(parent, other))),
+    );
+  // A secondary file is found by its name, so a file that has any gets a folder in place of a number.
+  const folderFor = (entry: Entry): string => {
+    const family = [entry, ...(entry.secondaryFiles ?? [])].filter(({ path }) => !done.has(path));
+    const clashes = family.some((one) => existsSync(join(target, String(one.basename))));
+    return clashes && family.length > 1 ? freePath(target, String(entry.basename)) : target;
+  };
+  const place = (entry: Entry, parent: string): Entry => {
+    const path = done.get(entry.path) ?? freePath(parent, String(entry.basename));
     if (!done.has(entry.path)) stage.copy(String(entry.path), path);
     done.set(entry.path, path);
     const { class: kind, size, format, contents, secondaryFiles } = entry;
@@ -124,9 +130,9 @@ export function exported(
       size,
       format,
       contents,
-      secondaryFiles: secondaryFiles?.map(place),
+      secondaryFiles: secondaryFiles?.map((other) => place(other, parent)),
       ...locate(path),
     };
   };
-  return mapEntries(value, place);
+  return mapEntries(value, (entry) => place(entry, folderFor(entry)));
 }

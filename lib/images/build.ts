@@ -1,5 +1,5 @@
 import { addAbortListener } from 'node:events';
-import { existsSync, mkdtempSync, readFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { SetupError } from '../errors.ts';
@@ -36,7 +36,8 @@ export async function buildImage(
   if (!existsSync(join(context, NODE_IN_CONTEXT, 'node')))
     await addNode(join(context, NODE_IN_CONTEXT), architecture);
   // Podman calls its own images localhost/..., and would ask a registry on this machine for one that is missing.
-  const bases = readFileSync(join(context, 'Dockerfile'), 'utf8').match(/^\s*FROM\s.*/gim) ?? [];
+  const dockerfile = readFileSync(join(context, 'Dockerfile'), 'utf8');
+  const bases = dockerfile.match(/^\s*FROM\s.*/gim) ?? [];
   const pull = bases.every((line) => /\s(localhost\/|scratch\b)/.test(line)) ? ['--pull-never'] : [];
   const options = engine.command === 'podman' ? ['--layers', '--format', 'docker', ...pull] : [];
   const args = [
@@ -68,7 +69,19 @@ export async function buildImage(
   using _stop = signal && addAbortListener(signal, () => child.kill());
   const { code, lastLines } = await exit;
   signal?.throwIfAborted();
-  if (code !== 0) throw new SetupError(`${causeOf(service, missing, lastLines)}\n${lastLines}`);
+  if (code === 0) return;
+  const qualified = /short-name/.test(lastLines) ? fromDockerHub(dockerfile) : dockerfile;
+  if (qualified === dockerfile) throw new SetupError(`${causeOf(service, missing, lastLines)}\n${lastLines}`);
+  writeFileSync(join(context, 'Dockerfile'), qualified);
+  return buildImage(engine, recipe, { say, signal });
+}
+
+/** Docker takes a name without a host for one of Docker Hub's. Podman mostly refuses to guess. */
+function fromDockerHub(dockerfile: string): string {
+  const stages = ['scratch', ...dockerfile.matchAll(/^\s*FROM\s.*\sAS\s+(\S+)/gim).map(([, name]) => name)];
+  return dockerfile.replace(/^(\s*FROM\s+(?:--\S+\s+)*)(\w\S*)/gim, (line, start: string, name: string) =>
+    stages.includes(name) || /^(localhost|[^/]*[.:][^/]*)\//.test(name) ? line : `${start}docker.io/${name}`,
+  );
 }
 
 function causeOf(service: string, missing: string[], lastLines: string): string {

@@ -20,7 +20,7 @@ import { IMAGE_NAME } from '../service/options.ts';
 import { decodeText } from '../text.ts';
 import { IMAGE_VARIABLES } from '../work/command/environment.ts';
 import { relayOf } from '../work/command/mounts.ts';
-import { libraryLines, NODE_COMMAND, NODE_FOLDER } from './node.ts';
+import { libraryLines, NODE_COMMAND, NODE_FOLDER, NODE_VERSION } from './node.ts';
 
 /** Where the bundle and Node lie in a context, and the bundle in an image. */
 export const BUNDLE_IN_CONTEXT = '.bide';
@@ -68,6 +68,8 @@ export function writeContext(
   const lines = [
     ...software,
     '',
+    // Lambda cannot start in a folder that its own /tmp hides, or that a mount replaces.
+    ...(image.declared ? ['WORKDIR /'] : []),
     ...mounts.flatMap((mount) => [
       'USER 0',
       `RUN ${JSON.stringify(['/bin/sh', '-c', MOUNT, 'sh', mount, relayOf(mount)])}`,
@@ -91,10 +93,10 @@ export function writeContext(
   if (existsSync(join(context, '.containerignore'))) appendFileSync(join(context, '.containerignore'), kept);
 }
 
-/** The same for the same image. Take it before Node is added. TypeScript counts only as it is bundled. */
+/** The same for the same image. Take it before Node is added. A definition counts only as it is bundled. */
 export function digestOf(context: string, { architecture }: ImageDescription): string {
-  const hash = createHash('sha256').update(`${architecture} ${process.versions.node}`);
-  for (const name of listTree(context).filter((path) => !/\.[cm]?ts$/.test(path))) {
+  const hash = createHash('sha256').update(`${architecture} ${NODE_VERSION}`);
+  for (const name of listTree(context).filter((path) => !/^(service|index)\.ts$|\.test\.ts$/.test(path))) {
     const path = join(context, name);
     const stats = lstatSync(path);
     hash.update(`\0${name}\0${stats.mode & 0o100}\0`);

@@ -23,6 +23,9 @@ export const NODE_FOLDER = '/opt/bide-node';
 /** Through its own loader, it neither needs the base's libraries nor gives its own to the programs that it starts. */
 export const NODE_COMMAND = [`${NODE_FOLDER}/ld.so`, '--library-path', NODE_FOLDER, `${NODE_FOLDER}/node`];
 
+/** A later one needs other libraries, and is not what Lambda's own runtime has. */
+export const NODE_VERSION = process.versions.node.startsWith('24.') ? process.versions.node : '24.21.0';
+
 const LINKED = ['libc.so.6', 'libm.so.6', 'libdl.so.2', 'libpthread.so.0', 'libstdc++.so.6', 'libgcc_s.so.1'];
 /** Before 2.34, glibc loads these to look up a host. */
 const LOADED_LATER = ['libnss_dns.so.2', 'libnss_files.so.2', 'libresolv.so.2'];
@@ -66,12 +69,13 @@ const cacheOf = (architecture: Architecture): string =>
   join(
     process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'),
     'bide',
-    `node-${process.versions.node}-${architecture}`,
+    `node-${NODE_VERSION}-${architecture}`,
   );
 
 /** npm's build of this version: the one that the project pins, or one that was fetched before. */
 export function nodeAtHand(architecture: Architecture): string | undefined {
-  if (isNative(architecture) && /\/node_modules\/node(-linux-\w+)?\/bin\/node$/.test(process.execPath))
+  const isSame = isNative(architecture) && NODE_VERSION === process.versions.node;
+  if (isSame && /\/node_modules\/node(-linux-\w+)?\/bin\/node$/.test(process.execPath))
     return process.execPath;
   return existsSync(cacheOf(architecture)) ? cacheOf(architecture) : undefined;
 }
@@ -93,10 +97,7 @@ export async function addNode(folder: string, architecture: Architecture): Promi
 }
 
 async function fetchNode(architecture: Architecture): Promise<string> {
-  const [spec, target] = [
-    `node-linux-${SYSTEMS[architecture].node}@${process.versions.node}`,
-    cacheOf(architecture),
-  ];
+  const [spec, target] = [`node-linux-${SYSTEMS[architecture].node}@${NODE_VERSION}`, cacheOf(architecture)];
   mkdirSync(dirname(target), { recursive: true });
   const cwd = mkdtempSync(`${target}-`);
   try {

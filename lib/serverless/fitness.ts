@@ -90,7 +90,13 @@ function ofScript(
   { interpreter, byPath }: { interpreter: string; byPath: boolean },
   runtime: Runtime,
 ): Finding | undefined {
-  if (IN_RUNTIME.has(basename(interpreter))) return undefined;
+  const name = basename(interpreter);
+  if (IN_RUNTIME.has(name)) {
+    const places = /^(node|npm|npx)$/.test(name) ? /^\/var\/lang\/bin\// : /^(\/usr)?\/bin\//;
+    if (byPath || places.test(interpreter)) return undefined;
+    const text = `${file} needs ${interpreter}, but Lambda's ${name} lies elsewhere. Start it with #!/usr/bin/env ${name}.`;
+    return { certain: !(runtime.hasLayers && interpreter.startsWith('/opt/')), text };
+  }
   const finding = ofMissing(`${file} needs ${interpreter}`, interpreter, runtime);
   return byPath ? finding : { ...finding, certain: !(runtime.hasLayers && interpreter.startsWith('/opt/')) };
 }

@@ -8,6 +8,7 @@ import { bundle } from '../../lib/build/bundle.ts';
 import { describeService } from '../../lib/build/describe.ts';
 import { sourceIn } from '../../lib/build/discover.ts';
 import { describeBundle } from '../../lib/build/inspect.ts';
+import { openSandbox } from '../../lib/cwl/sandbox.ts';
 import { defineCwlService } from '../../lib/index.ts';
 import { runService } from '../../lib/testing.ts';
 import { useWorkFolder } from '../support/cli.ts';
@@ -110,6 +111,12 @@ describe('a description', () => {
       3000,
       { memory: 1024, software: { apt: ['bwa'] } },
       { memory: 1024, image: { base: undefined, apt: ['bwa'] } },
+    ],
+    [
+      'hints',
+      4000,
+      { runner: 'container', container: { cpu: 2, memory: 8192 } },
+      { container: { memory: 8192 } },
     ],
   ])('is placed by its %s of %s MB, and by %j', ([kind, ram, options, placement]) => {
     const asks = `${kind}:\n  DockerRequirement: { dockerPull: 'localhost/tool:1' }\n  ResourceRequirement: { ramMin: ${ram} }\n  InlineJavascriptRequirement: {}\n`;
@@ -283,4 +290,40 @@ it('reads a status file where the tool works', async () => {
   const tool = `${HEAD}baseCommand: [sh, -c, 'echo 42 > status.txt']\ninputs: []\noutputs: []\n`;
   const { progress } = await runService(serviceOf(tool, { progress: { file: 'status.txt' } }), {});
   expect(progress).toMatchObject([{ percent: 42 }]);
+});
+
+it("keeps a stdout that has no name apart from the program's own files", async () => {
+  const outputs = '{ report: stdout, own: { type: File, outputBinding: { glob: report } } }';
+  const tool = `${HEAD}baseCommand: [sh, -c, 'echo data >report; echo chatter']\ninputs: []\noutputs: ${outputs}\n`;
+  await using run = await runService(serviceOf(tool), {});
+  const { report, own } = run.outputs;
+  expect([report, own].map((path) => readFileSync(path, 'utf8'))).toEqual(['chatter\n', 'data\n']);
+});
+
+it('keeps secondary files beside outputs of the same name, and lists a folder with a link to nothing', async () => {
+  const tool = `${HEAD}${JS}baseCommand: [sh, -c, 'mkdir a b; touch a/x.bam a/x.bam.bai b/x.bam b/x.bam.bai; ln -s gone a/l']
+inputs: []
+outputs:
+  bams: { type: 'File[]', secondaryFiles: .bai, outputBinding: { glob: '*/x.bam' } }
+  count: { type: int, outputBinding: { glob: a, loadListing: shallow_listing, outputEval: '$(self[0].listing.length)' } }
+`;
+  const { stdout, stderr } = await work.bide('cwl', '--quiet', '--outdir', crypto.randomUUID(), fileOf(tool));
+  expect(stderr).toBe('');
+  const { bams, count } = JSON.parse(stdout);
+  expect([count, new Set(bams.map(({ path }) => path)).size]).toEqual([2, 2]);
+  for (const { path, secondaryFiles } of bams) expect(secondaryFiles[0].path).toBe(`${path}.bai`);
+});
+
+it('gives an expression only the inputs that it can reach', async () => {
+  const run = await openSandbox('');
+  const context = { inputs: { a: 1, b: 2 } };
+  expect(run("(eval('Object.keys(inp' + 'uts)').concat(inputs.a))", context)).toEqual(['a', 1]);
+  for (const code of ["(inputs['b'])", "(inputs.hasOwnProperty('b') && 2)"])
+    expect(run(code, context)).toBe(2);
+});
+
+it('refuses a folder that Lambda would hide', () => {
+  const docker =
+    "requirements: { DockerRequirement: { dockerPull: 'localhost/a', dockerOutputDirectory: /tmp/out } }";
+  expect(() => described(ECHO + docker)).toThrow("/tmp/out, which Lambda's own /tmp would hide");
 });

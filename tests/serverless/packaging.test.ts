@@ -51,6 +51,9 @@ it.each([
   ['./run', '#!/usr/bin/perl -w\n', LAYERED, {}, true, "Add software: { apt: ['perl'] }."],
   ['./run', '#!/usr/bin/python3\n', ARM, IMAGE],
   ['./run', '#!/usr/bin/env bash\n', ARM, {}],
+  ['./run', '#!/bin/bash\n', ARM, {}],
+  ['./run', '#!/usr/bin/node\n', ARM, {}, true, 'Start it with #!/usr/bin/env node.'],
+  ['./run', '#!/opt/homebrew/bin/bash\n', ARM, {}, true, 'Start it with #!/usr/bin/env bash.'],
   ['sh', X86, ARM, {}, false, 'run is built for x86_64'],
   [
     'gmsh',

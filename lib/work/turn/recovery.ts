@@ -54,7 +54,7 @@ function detailOf({ Cause = '' }: Caught): string {
 /** The caller is told the kind of failure, and what AWS wrote only if that is about the service's image. */
 function diagnose(text: string, detail: string): { cause: string; lacked?: Resource; lasting?: boolean } {
   if (/CodeArtifactUserFailed/.test(text)) return { cause: detail, lasting: true };
-  if (/InvalidEntrypoint|CannotStartContainer/.test(text))
+  if (/InvalidEntrypoint|InvalidWorkingDir|CannotStartContainer/.test(text))
     return { cause: `The service's image could not be started:\n${detail}`, lasting: true };
   if (/CannotPullContainer/.test(text))
     return { cause: `The service's image could not be fetched: ${detail}` };
