@@ -5,6 +5,9 @@ import { BaseSequencer } from 'vitest/node';
 /** These wait for leases and timeouts, so they would leave the machine idle at the end of a run. */
 const WAITING = /(recovery|faults|aws|ogc-reports|stack)\.test/;
 
+/** MCP's conformance suite gives a reply half a second, and Clustal Omega's threads spin for each other on a busy machine. */
+const ALONE = ['tests/interop/mcp.test.ts', 'tests/interop/programs.test.ts'];
+
 class LongWaitsFirst extends BaseSequencer {
   async sort(files) {
     return (await super.sort(files)).toSorted((a, b) => WAITING.test(b.moduleId) - WAITING.test(a.moduleId));
@@ -21,8 +24,6 @@ export default defineConfig({
   test: {
     testTimeout: 180_000,
     hookTimeout: 180_000,
-    // One more than CI has cores, since some files mostly wait.
-    maxWorkers: 3,
     sequence: { sequencer: LongWaitsFirst },
     maxConcurrency: 8,
     env: { AWS_EC2_METADATA_DISABLED: 'true', BIDE_CONTAINERS: 'none' },
@@ -34,9 +35,24 @@ export default defineConfig({
           name: 'tests',
           include: ['tests/**/*.test.ts', 'services/*/*.test.ts'],
           exclude: ['tests/interop/**'],
+          // One more than CI has cores, since some files mostly wait.
+          maxWorkers: 3,
         },
       },
-      { extends: true, test: { name: 'interop', include: ['tests/interop/*.test.ts'] } },
+      {
+        extends: true,
+        test: {
+          name: 'interop',
+          include: ['tests/interop/*.test.ts'],
+          exclude: ALONE,
+          maxWorkers: 2,
+          sequence: { groupOrder: 1 },
+        },
+      },
+      {
+        extends: true,
+        test: { name: 'interop-alone', include: ALONE, maxWorkers: 1, sequence: { groupOrder: 2 } },
+      },
     ],
   },
 });

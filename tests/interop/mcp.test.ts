@@ -8,6 +8,7 @@ import { Client as OlderClient } from '@modelcontextprotocol/sdk/client/index.js
 import { StreamableHTTPClientTransport as OlderTransport } from '@modelcontextprotocol/sdk/client/streamableHttp.js';
 import { expect, it } from 'vitest';
 import { useWorkFolder } from '../support/cli.ts';
+import { execute } from '../support/ogc.ts';
 import { runProgram } from '../support/program.ts';
 import { ROOT } from '../support/stack.ts';
 import { useStack } from '../support/use-stack.ts';
@@ -91,9 +92,11 @@ const SCENARIOS = {
     tasks-lifecycle tasks-capability-negotiation tasks-wire-fields tasks-request-state-removal tasks-request-headers tasks-dispatch-and-envelope tasks-status-notifications`,
 };
 
-it.concurrent.for(
+it.for(
   Object.entries(SCENARIOS).flatMap(([version, names]) => names.split(/\s+/).map((name) => [name, version])),
 )('passes the scenario %s of %s', async ([scenario, version]) => {
+  // The suite does not wait for a cold start.
+  if (scenario === 'server-stateless') await execute(stack, 'test_logging_tool', {});
   const args = [
     'server',
     '--url',
