@@ -122,7 +122,7 @@ it.each([
 });
 
 it('reads a status as Fortran writes it', () => {
-  expect([' 50.', '.5'].map((text) => parseStatus(text).percent)).toEqual([50, 0.5]);
+  expect([' 50.\n', '.5'].map((text) => parseStatus(text).percent)).toEqual([50, 0.5]);
 });
 
 it.each([

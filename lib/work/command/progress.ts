@@ -19,6 +19,8 @@ export function readStatusFile(path: string): Reading | undefined {
 }
 
 export function parseStatus(text: string): Reading | undefined {
+  // Fortran's 50. has a line end after it, and half of 50.5 has none.
+  if (/^\s*\d+\.$/.test(text)) return undefined;
   const match = /^((?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:[ed][+-]?\d+)?)(?:[ \t]*%)?(?:\s+(.*))?$/is.exec(
     text.trim(),
   );

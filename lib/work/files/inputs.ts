@@ -1,6 +1,6 @@
 // Puts a job's input files into its folder, as streams, wherever the job runs.
 
-import { createWriteStream } from 'node:fs';
+import { createWriteStream, statSync } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
@@ -60,7 +60,23 @@ export async function placeFiles<File extends PlannedFile>(
       const companion = await (sent ? open(sent) : lookBeside(file, source, pattern, placing));
       if (!companion) continue;
       reservePath(taken, companionOf(path, pattern), file);
-      await writeFile(companion, join(folder, companionOf(path, pattern)), placing);
+      const target = join(folder, companionOf(path, pattern));
+      await writeFile(companion, target, placing);
+      // A server may ignore the end of a URL.
+      if (
+        sent ||
+        !source.name ||
+        companion.name !== source.name ||
+        sizeOf(target) !== sizeOf(join(folder, path))
+      )
+        continue;
+      await rm(target);
+      if (!isOptional(pattern))
+        throw missingCompanion(
+          { ...file, name: source.name },
+          pattern,
+          'the server gave the file itself again',
+        );
     }
   };
   await inLanes(TRANSFERS_AT_ONCE, given.get(undefined) ?? [], (file) =>
@@ -89,8 +105,7 @@ async function lookBeside<File>(
     try {
       const found = await open({ field: file.field, path: `${file.path}:${pattern}`, url });
       // Some servers answer with 200 whatever is asked of them.
-      if (name && found.name === name) cause = 'the server gave the file itself again';
-      else if (isPage(found.contentType) && !isPage(contentType) && !/html?\??$/i.test(pattern))
+      if (isPage(found.contentType) && !isPage(contentType) && !/html?\??$/i.test(pattern))
         cause = 'the server gave a web page';
       else return found;
     } catch (error) {
@@ -100,6 +115,10 @@ async function lookBeside<File>(
   }
   if (isOptional(pattern)) return undefined;
   throw missingCompanion({ ...file, name }, pattern, cause);
+}
+
+function sizeOf(path: string): number {
+  return statSync(path).size;
 }
 
 async function writeFile<File>(source: Source, path: string, { signal }: Placing<File>): Promise<void> {
