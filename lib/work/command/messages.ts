@@ -1,4 +1,5 @@
-import { appendFile, mkdir } from 'node:fs/promises';
+import { appendFileSync } from 'node:fs';
+import { mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { log } from '../../log.ts';
 import { waitUntil } from '../../time.ts';
@@ -19,7 +20,8 @@ export async function deliverMessages(
     const messages = await slice.messages(carried.delivered);
     if (messages.length === 0) return;
     await mkdir(dirname(path), { recursive: true });
-    await appendFile(path, `${messages.join('\n')}\n`);
+    // In one go: between opening and writing, a program could take the empty file away.
+    appendFileSync(path, `${messages.join('\n')}\n`);
     carried.delivered += messages.length;
   };
   await deliver();

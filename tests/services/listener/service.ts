@@ -9,7 +9,9 @@ export default defineService({
     program: 'sh',
     args: () => [
       '-c',
-      'trap "stop=1" TERM; until [ "$stop" ] || grep -qsx stop all; do sleep 0.1; mv in/box now 2>/dev/null && cat now >>all; done; cp all heard',
+      // The end of a slice must not fall between taking the file and reading it.
+      `take() (trap '' TERM; mv in/box now 2>/dev/null && sleep 0.1 && cat now >>all)
+      trap 'stop=1' TERM; until [ "$stop" ] || grep -qsx stop all; do sleep 0.1; take; done; cp all heard`,
     ],
     messages: { file: 'in/box' },
     outputs: { heard: { file: 'heard' } },
