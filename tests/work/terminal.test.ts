@@ -1,11 +1,17 @@
-import { readFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { createReadStream, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+import { setTimeout } from 'node:timers/promises';
 import fc from 'fast-check';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { command, defineService, file, z } from '../../lib/index.ts';
 import { runService } from '../../lib/testing.ts';
 import { readNumber } from '../../lib/work/command/printed.ts';
+import { startProgram } from '../../lib/work/command/program.ts';
 import { matchProgress, parseStatus } from '../../lib/work/command/progress.ts';
 import { asShown, Terminal } from '../../lib/work/command/terminal.ts';
+import { temporaryFolder } from '../support/stack.ts';
 
 const SHOWN = [
   ['a\r\nb\r\n\r\nc', 'a\r\nb\r\n\r\nc'],
@@ -153,4 +159,17 @@ it.runIf(process.platform === 'linux')('names the matches that a list of files g
   await using run = await shell(script, z.array(file()), { file: '*.txt' });
   expect(run.outputs.out).toHaveLength(1);
   expect(run.log).toMatch(/without caf.\.txt: a name must be UTF-8.*without b\.txt: only files/s);
+});
+
+it('keeps the end of a file from stdout though the disk stalls as the program exits', async () => {
+  const folder = temporaryFolder();
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  // A pipe that nobody reads yet stands in for the disk.
+  execFileSync('mkfifo', [join(folder, 'out')]);
+  const args = ['-c', 'head -c 65536 /dev/zero; sleep 0.2; head -c 65536 /dev/zero; sleep 0.2; echo end'];
+  const invocation = { name: 'sh', path: 'sh', args, folder, env: {}, stdin: {}, stdoutFile: 'out' };
+  const { exit } = await startProgram(invocation, () => undefined);
+  await setTimeout(7000);
+  expect((await buffer(createReadStream(join(folder, 'out')))).length).toBe(2 * 65_536 + 4);
+  expect(await exit).toMatchObject({ code: 0, cutOff: false });
 });

@@ -82,7 +82,9 @@ export async function startProgram(
   const drains = async (): Promise<boolean> => {
     const bytesRead = (): number => (stdout as Socket).bytesRead + (stderr as Socket).bytesRead;
     for (let waited = 0, before = -1; waited < LONGEST_LINGER && !dismissed; waited += LINGER) {
-      if (before === bytesRead() && !membersOf(new Set([pid])).some(({ working }) => working)) break;
+      // A stream is paused while the disk lags behind.
+      const silent = before === bytesRead() && !stdout.isPaused() && !stderr.isPaused();
+      if (silent && !membersOf(new Set([pid])).some(({ working }) => working)) break;
       before = bytesRead();
       if (await closesSoon()) return true;
     }
@@ -96,6 +98,8 @@ export async function startProgram(
     signalGroup(pid, 'SIGKILL');
     // Children that left the group are slower to find.
     if (!drained) signalPrograms(folder, 'SIGKILL');
+    // What is left in the pipes must not wait for the disk any longer.
+    for (const stream of [stdout, stderr]) stream.on('pause', () => stream.resume()).resume();
     if (!(await closesSoon())) for (const stream of [stdout, stderr]) stream.push(null);
     await saved;
     for (const stream of [stdout, stderr]) stream.destroy();
