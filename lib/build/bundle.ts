@@ -2,7 +2,14 @@ import { existsSync, mkdirSync, readFileSync, realpathSync, rmSync, writeFileSyn
 import { basename, dirname, join, resolve } from 'node:path';
 import { type BuildFailure, type BuildOptions, build, type Metafile, type Plugin } from 'esbuild';
 import { SetupError } from '../errors.ts';
-import { descriptionFile, type Listing, MANIFEST, PAGE_SCRIPT, SERVICE_CODE } from '../service/catalog.ts';
+import {
+  descriptionFile,
+  homeOf,
+  type Listing,
+  MANIFEST,
+  PAGE_SCRIPT,
+  SERVICE_CODE,
+} from '../service/catalog.ts';
 import type { ServiceDescription } from '../service/description.ts';
 import { type Source, shown } from './discover.ts';
 import { ownModule } from './own-files.ts';
@@ -63,7 +70,7 @@ export async function bundle(folder: string, entries: Entry[], sources: Source[]
   }));
   if (sources.length > 0) entryPoints.push({ in: ownModule('lib/work/code/thread'), out: 'thread' });
   for (const source of sources) {
-    const out = `services/${basename(source.folder)}`;
+    const out = homeOf('.', source);
     copyServiceFiles(source.folder, join(folder, out));
     entryPoints.push({ in: source.entry, out: `${out}/${basename(SERVICE_CODE, '.mjs')}` });
   }

@@ -1,12 +1,16 @@
 // From the services of a bundle to their descriptions, or to all that is wrong with them.
+
 import { once } from 'node:events';
-import { basename, join, relative } from 'node:path';
+import { relative } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { SetupError } from '../errors.ts';
+import { homeOf } from '../service/catalog.ts';
 import type { ServiceDescription } from '../service/description.ts';
 import type { Inspection } from './describe.ts';
 import { type Source, shown } from './discover.ts';
 import { ownModule } from './own-files.ts';
+
+export const ENDED_WHILE_LOADING = 'A service ended the process while it was being loaded.';
 
 /** Gives an inspection for each of these folders of a bundle. */
 export type Inspector = (homes: string[]) => Promise<Inspection[]>;
@@ -15,16 +19,12 @@ export type Inspector = (homes: string[]) => Promise<Inspection[]>;
 export const inspectInThread: Inspector = async (homes) => {
   const thread = new Worker(ownModule('lib/build/inspect-thread'), { workerData: homes });
   const exited = once(thread, 'exit').then(() => {
-    throw new SetupError('A service ended the process while it was being loaded.');
+    throw new SetupError(ENDED_WHILE_LOADING);
   });
   const [inspections] = (await Promise.race([once(thread, 'message'), exited])) as [Inspection[]];
   void thread.terminate();
   return inspections;
 };
-
-export function homeOf(bundle: string, source: Source): string {
-  return join(bundle, 'services', basename(source.folder));
-}
 
 /** Throws for all that is wrong with the services, alone or together. */
 export async function describeBundle(

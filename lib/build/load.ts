@@ -1,7 +1,7 @@
 import { mkdtemp } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { quote, SetupError } from '../errors.ts';
-import { loadService } from '../service/catalog.ts';
+import { homeOf, loadService } from '../service/catalog.ts';
 import type { LoadedService } from '../work/in-process.ts';
 import { bundle } from './bundle.ts';
 import { discoverServices } from './discover.ts';
@@ -31,7 +31,7 @@ export function serviceFinder(
       throw new SetupError(
         `There is no service ${quote(name)}. The services are: ${services.map((service) => service.name).join(', ')}.`,
       );
-    const home = join(root, 'services', description.folder);
+    const home = homeOf(root, description);
     return {
       description,
       definition: await loadService(home),

@@ -1,12 +1,15 @@
 // A job in this process, with its progress and its log on the terminal. Ctrl-C cancels it.
+import { rmSync } from 'node:fs';
 import { mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
+import { ENDED_WHILE_LOADING } from '../build/inspect.ts';
 import { BadInput, messageOf, SetupError } from '../errors.ts';
 import type { Values } from '../service/description.ts';
 import { SECOND, waitUntil } from '../time.ts';
+import { crashOf } from '../work/code/thread-pool.ts';
 import { removeFolder, shortTemporaryFolder } from '../work/files/folder.ts';
 import { type Here, type LoadedService, runHere } from '../work/in-process.ts';
-import { Failure } from './failure.ts';
+import { EXIT, Failure } from './failure.ts';
 import { clearProgress, progressDisplay, say } from './terminal.ts';
 
 type RunJob = (
@@ -27,6 +30,14 @@ export async function withJobHere(
   // What the service prints is no result.
   console.log = console.info = console.error;
 
+  let isLoaded = false;
+  // The service's code runs in this process, and could otherwise end it as if all were well.
+  const onExit = (code: number): void => {
+    say(isLoaded ? `The job failed: ${crashOf(code).message}` : ENDED_WHILE_LOADING);
+    process.exitCode = isLoaded ? EXIT.failed : EXIT.wrong;
+    rmSync(scratch, { recursive: true, force: true });
+  };
+
   const attach: Here['attach'] = async (service, folder) =>
     service.description.image &&
     (await import('../images/attach.ts')).attachImage(service, { folder, signal, say });
@@ -35,6 +46,7 @@ export async function withJobHere(
     values,
     find = () => Promise.reject(new Error('There are no services.')),
   ) => {
+    isLoaded = true;
     const folder = await mkdtemp(join(scratch, 'job-'));
     const running = runHere(service, values, {
       attach,
@@ -56,9 +68,11 @@ export async function withJobHere(
     });
     return { outputs, folder };
   };
+  process.on('exit', onExit);
   try {
     await use(scratch, run);
   } finally {
+    process.off('exit', onExit);
     await removeFolder(scratch);
   }
 }

@@ -2,12 +2,13 @@
 
 import { EventEmitter } from 'node:events';
 import { mkdtempSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { bundle } from '../build/bundle.ts';
 import { sourceIn } from '../build/discover.ts';
 import { copyServiceFiles, openToAll } from '../build/service-files.ts';
 import { SetupError } from '../errors.ts';
+import { homeOf } from '../service/catalog.ts';
 import type { ImageDescription } from '../service/description.ts';
 import { SECOND } from '../time.ts';
 import { callThread } from '../work/code/threads.ts';
@@ -39,7 +40,7 @@ export async function attachImage(
 
   await using undo = new AsyncDisposableStack();
   const root = undo.adopt(mkdtempSync(join(shortTemporaryFolder(), 'bide-agent-')), removeFolder);
-  const place = join('services', basename(source ?? 'none'));
+  const place = homeOf('.', { folder: source ?? 'none' });
   const code = description.kind === 'command' ? undefined : source && sourceIn(source);
   if (description.kind !== 'command' && !code)
     throw new SetupError('To run in its image, the work needs the folder with its service.ts.');

@@ -1,10 +1,10 @@
 // What would otherwise show only halfway through a deploy, or in its first job.
 
-import { join } from 'node:path';
 import { FUNCTIONS } from '../../infra/template.ts';
 import { printWarnings } from '../build/bundle.ts';
 import { sizeOfTree } from '../build/service-files.ts';
 import { SetupError } from '../errors.ts';
+import { homeOf } from '../service/catalog.ts';
 import type { Architecture, ServiceDescription } from '../service/description.ts';
 import { formatSize } from '../text.ts';
 import { findingsOf } from './fitness.ts';
@@ -56,7 +56,7 @@ export function checkPrograms({ serverless }: Project, services: ServiceDescript
   const { provider, functions } = serverless.service;
   const findings = services.flatMap((service) => {
     const own = functions[service.synchronous && !service.function ? 'start' : 'worker'];
-    return findingsOf(service, join(bundle, 'services', service.folder), {
+    return findingsOf(service, homeOf(bundle, service), {
       architecture: (own?.architecture ?? provider.architecture) as Architecture,
       hasLayers: !!(own?.layers ?? provider.layers)?.length,
     });
@@ -71,7 +71,7 @@ export function checkBundleSize(services: ServiceDescription[], bundle: string):
   const size = sizeOfTree(bundle);
   if (size <= MAX_BUNDLE_BYTES) return;
   const [largest] = services
-    .map(({ name, folder }) => ({ name, bytes: sizeOfTree(join(bundle, 'services', folder)) }))
+    .map((service) => ({ name: service.name, bytes: sizeOfTree(homeOf(bundle, service)) }))
     .sort((a, b) => b.bytes - a.bytes);
   throw new SetupError(
     `${largest?.name}: Its files take ${formatSize(largest?.bytes ?? 0)} of a bundle of ${formatSize(size)}, and Lambda allows ${formatSize(MAX_BUNDLE_BYTES)} with the layers. Add software: { apt: [] }, which gives it an image of up to 10 GB.`,

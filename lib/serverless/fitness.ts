@@ -91,14 +91,15 @@ function ofScript(
   runtime: Runtime,
 ): Finding | undefined {
   const name = basename(interpreter);
+  const certain = !(runtime.hasLayers && interpreter.startsWith('/opt/'));
   if (IN_RUNTIME.has(name)) {
     const places = /^(node|npm|npx)$/.test(name) ? /^\/var\/lang\/bin\// : /^(\/usr)?\/bin\//;
     if (byPath || places.test(interpreter)) return undefined;
     const text = `${file} needs ${interpreter}, but Lambda's ${name} lies elsewhere. Start it with #!/usr/bin/env ${name}.`;
-    return { certain: !(runtime.hasLayers && interpreter.startsWith('/opt/')), text };
+    return { certain, text };
   }
   const finding = ofMissing(`${file} needs ${interpreter}`, interpreter, runtime);
-  return byPath ? finding : { ...finding, certain: !(runtime.hasLayers && interpreter.startsWith('/opt/')) };
+  return byPath ? finding : { ...finding, certain };
 }
 
 /** A layer lies under /opt, and adds /opt/bin to the PATH. */

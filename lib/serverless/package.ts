@@ -6,10 +6,10 @@ import { resources } from '../../infra/resources.ts';
 import { type Deployment, FUNCTIONS, type FunctionName, idOf, type Resource } from '../../infra/template.ts';
 import { bundle, writeManifest } from '../build/bundle.ts';
 import { discoverServices, type Source, shown } from '../build/discover.ts';
-import { describeBundle, homeOf, inspectInThread } from '../build/inspect.ts';
+import { describeBundle, inspectInThread } from '../build/inspect.ts';
 import { zip } from '../build/zip.ts';
 import { SetupError } from '../errors.ts';
-import { SERVICE_CODE } from '../service/catalog.ts';
+import { homeOf, SERVICE_CODE } from '../service/catalog.ts';
 import type { ServiceDescription } from '../service/description.ts';
 import { checkBundleSize, checkPrograms, checkProject } from './checks.ts';
 import { prepareImage } from './images.ts';
@@ -89,7 +89,7 @@ export async function packageProject(project: Project): Promise<Packaged> {
 
 /** A Lambda needs the definition of a service with an image, but its files may be far too big for one. */
 function keepOnlyCode(bundleFolder: string, service: ServiceDescription): void {
-  const folder = join(bundleFolder, 'services', service.folder);
+  const folder = homeOf(bundleFolder, service);
   const kept = [SERVICE_CODE, ...(service.documents ?? []).map((path) => path.split('/')[0])];
   for (const name of readdirSync(folder))
     if (!kept.includes(name)) rmSync(join(folder, name), { recursive: true });

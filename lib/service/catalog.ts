@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { quote, UnknownService } from '../errors.ts';
 import { once } from '../once.ts';
@@ -19,6 +19,11 @@ export interface Listing {
 
 export function descriptionFile(root: string, name: string): string {
   return join(root, 'descriptions', `${name}.json`);
+}
+
+/** Where a bundle has the code and files of the service from a folder. */
+export function homeOf(root: string, { folder }: { folder: string }): string {
+  return join(root, 'services', basename(folder));
 }
 
 /** The services of one bundle. Descriptions and code are read on demand, so many services slow no cold start. */
@@ -55,7 +60,7 @@ export class Catalog {
   }
 
   folderOf(service: ServiceDescription): string {
-    return join(this.root, 'services', service.folder);
+    return homeOf(this.root, service);
   }
 
   /** The path of an OWL file that some service has. */

@@ -159,6 +159,7 @@ describe.concurrent('bide', () => {
 
   it.each([
     [['run', 'probe', 'how=throw'], 1, 'The job failed: The mesh is <not> closed.'],
+    [['run', 'probe', 'how=exit'], 1, "The job failed: The service's code exited with code 3."],
     [['run', 'echo', 'count=11'], 2, 'count must be a whole number from 0 to 10, but was 11.'],
     [['run', 'cat', 'data=@nope'], 2, 'There is no file nope.'],
     [['run', 'echo', 'count'], 2, '"count" is neither name=value nor a file.'],
@@ -171,6 +172,15 @@ describe.concurrent('bide', () => {
     const result = await bide(...args, fixtures);
     expect(result).toMatchObject({ code, stdout: '', stderr: expect.stringContaining(message) });
     expect(result.stderr.trim()).not.toContain('\n');
+  });
+
+  it('says so if a service ends the process as it is loaded', async () => {
+    write('quitters/quitter/service.ts', 'process.exit(0); export default {};');
+    expect(await bide('run', 'quitter', { env: { BIDE_SERVICES: join(work.folder, 'quitters') } })).toEqual({
+      code: 2,
+      stdout: '',
+      stderr: 'A service ended the process while it was being loaded.\n',
+    });
   });
 
   it('makes a key that its setting lets in', async () => {
