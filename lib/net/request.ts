@@ -58,7 +58,9 @@ export async function download(
 ): Promise<Download> {
   const deadline = AbortSignal.timeout(Math.ceil(bounds.timeoutMs));
   const failure = (error: unknown): Error =>
-    deadline.aborted ? new UrlRefused(`it took over ${formatDuration(bounds.timeoutMs)}`) : explained(error);
+    deadline.aborted && !(error instanceof UrlRefused)
+      ? new UrlRefused(`it took over ${formatDuration(bounds.timeoutMs)}`)
+      : explained(error);
   const { response, url } = await follow(first, bounds, deadline, message).catch((error: unknown) =>
     Promise.reject(failure(error)),
   );

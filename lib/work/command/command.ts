@@ -18,12 +18,16 @@ export interface Installed {
   start?: Starter;
 }
 
+/** However long its files took to arrive, or a job with short slices might never get anywhere. */
+const LEAST_RUN = 5 * SECOND;
+
 /** Runs a program until it exits or the slice is over. */
 export async function runCommand(
   work: Command,
   { description, home, start = startProgram }: Installed,
   slice: Slice,
 ): Promise<SliceResult> {
+  const leastRun = Math.min(slice.endsAt - Date.now(), LEAST_RUN);
   const carried = await restore(slice);
   const facts = { ...slice, input: moved(description.input, slice.input, carried.moves) };
   const call = await callOf(work, { description, home }, facts, carried.captured);
@@ -37,11 +41,15 @@ export async function runCommand(
   const began = Date.now();
   slice.log(`Started ${name} as process ${program.pid}.\n`);
 
+  const endsAt = Math.max(slice.endsAt, began + leastRun);
+  const grace = work.resumable ? slice.cutAt - slice.endsAt : STOP_GRACE;
   let interrupted = false;
-  const interrupt = (): void => {
-    interrupted = program.stop(Date.now() + (work.resumable ? slice.cutAt - slice.endsAt : STOP_GRACE));
-  };
-  using _end = work.resumable ? inTimeToSave(slice, interrupt) : at(slice.endsAt, interrupt);
+  // After a stall, timers come before the news that the program has exited.
+  const interrupt = (): void =>
+    void setImmediate(() => {
+      interrupted = program.stop(Date.now() + grace);
+    });
+  using _end = work.resumable ? inTimeToSave({ ...slice, endsAt }, interrupt) : at(endsAt, interrupt);
   const limitAt = began + (call.timeLimit || Number.POSITIVE_INFINITY) * SECOND;
   using _limit = at(limitAt, interrupt);
   const abort = (): boolean => program.stop(Date.now() + STOP_GRACE);
@@ -66,7 +74,7 @@ export async function runCommand(
   if (interrupted && work.resumable) return suspend(slice, carried);
   if (interrupted) {
     throw new WorkFailed(
-      `${name} was still running after ${formatDuration(slice.endsAt - began)}, the most that a slice may take. ` +
+      `${name} was still running after ${formatDuration(endsAt - began)}, the most that a slice may take. ` +
         "Set resumable: true if it can go on from its own files, or runner: 'auto' or 'container', or run it elsewhere with launch and update.",
       false,
       'time',

@@ -32,8 +32,9 @@ export function matchProgress(pattern: RegExp, line: string): Reading | undefine
   const match = matchLine(pattern, line);
   if (!match) return undefined;
   const { done, total, message, ...groups } = match.groups ?? {};
-  const first = done === undefined && firstGroup(match) !== message ? firstGroup(match) : undefined;
-  const percent = groups.percent ?? (Object.keys(groups).length === 0 ? first : undefined);
+  const first = firstGroup(match);
+  const isBare = done === undefined && first !== message && Object.keys(groups).length === 0;
+  const percent = isBare ? first : groups.percent;
   const value = percent === undefined ? (100 * countIn(done)) / countIn(total) : numberIn(percent);
   return { percent: Number.isFinite(value) ? value : undefined, message: message?.trim() };
 }
@@ -51,12 +52,15 @@ const SHORT_LINE = 16 * 1024;
 const TIMED = new Script('action()');
 
 /** Throws if `action` takes a second over a long line, as a pattern that starts with .* can. It holds up the heartbeat. */
-export function inTime<T>(line: string, action: () => T): T {
+export function inTime<T>(line: string, action: () => T, again = true): T {
   if (line.length <= SHORT_LINE) return action();
+  const before = process.threadCpuUsage();
   try {
     return TIMED.runInNewContext({ action }, { timeout: 1000 }) as T;
   } catch (error) {
     if ((error as NodeJS.ErrnoException | undefined)?.code !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
+    // The second has gone by with this process hardly running, as on a machine that swaps.
+    if (again && process.threadCpuUsage(before).user < 100_000) return inTime(line, action, false);
     throw new Error(`it took over a second for a line of ${line.length} characters`);
   }
 }

@@ -11,6 +11,9 @@ import { tendBeside } from './tending.ts';
 import { fetchFiles } from './transfer.ts';
 import type { Workplace } from './workplace.ts';
 
+/** For a step to end, or a resumable program to stop. A short slice needs no less, since the store is no quicker for it. */
+const OVERRUN = 20 * SECOND;
+
 /** Gives the outputs, or when the next slice is due. Its children are tended meanwhile. */
 export async function hostWork(
   reader: Reader,
@@ -32,7 +35,7 @@ export async function hostWork(
   const result = await runWork(service, {
     ...facts,
     endsAt,
-    cutAt: endsAt + Math.min(2 * length, 20 * SECOND),
+    cutAt: endsAt + OVERRUN,
     signal: attempt.signal,
     progress: (percent, message) => reporter.progress(percent, message),
     log: (text) => reporter.log(text),
