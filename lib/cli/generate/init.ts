@@ -14,7 +14,11 @@ type Manifest = { name?: string; allowScripts?: Record<string, boolean> } & {
   [Name in Section]?: Record<string, string>;
 };
 
-const SCRIPTS = { start: 'serverless offline', test: 'tsc && vitest run', deploy: 'serverless deploy' };
+const SCRIPTS = {
+  start: 'serverless offline',
+  test: 'tsc && vitest run --testTimeout 120000',
+  deploy: 'serverless deploy',
+};
 const TOOLS = ['@types/node', 'node', 'serverless', 'typescript', 'vitest'];
 
 export function init(
@@ -105,7 +109,7 @@ function manifestFor(
   const [theirs, ours] = [readManifest(root), readManifest(ownFile('.'))];
   const taken = Object.entries(SCRIPTS).find(([script, command]) => {
     const present = theirs.scripts?.[script];
-    return present && present !== command && !present.includes('no test specified');
+    return present && !command.startsWith(present) && !present.includes('no test specified');
   });
   if (taken && !force)
     wrong(`Nothing was written. Use --force to overwrite the script "${taken[0]}" in package.json.`);
