@@ -16,9 +16,13 @@ const MEMORY = 128 * MEGABYTE;
 const PAGE = 64 * 1024;
 const STACK = 256 * 1024;
 
-/** Those that the code can reach. Otherwise an expression for each item of a list would copy the whole list. */
-function inputsFor(code: string, inputs: object): object {
-  const names = [...code.matchAll(/\binputs\b(?:\.([\w$]+))?/g)].map(([, name]) => name);
+/** The inputs that the code names. Undefined stands for a use of them as a whole. */
+function inputsIn(code: string): (string | undefined)[] {
+  return [...code.matchAll(/\binputs\b(?:\.([\w$]+))?/g)].map(([, name]) => name);
+}
+
+/** Otherwise an expression for each item of a list would copy the whole list. */
+function onlyNamed(names: (string | undefined)[], inputs: object): object {
   return names.every((name) => name !== undefined && Object.hasOwn(inputs, name))
     ? Object.fromEntries(Object.entries(inputs).filter(([name]) => names.includes(name)))
     : inputs;
@@ -29,10 +33,11 @@ export async function openSandbox(library: string): Promise<RunScript> {
   // QuickJS's own limit counts single allocations in this build, and not their sum.
   const wasmMemory = new WebAssembly.Memory({ initial: (16 * MEGABYTE) / PAGE, maximum: MEMORY / PAGE });
   const quickJs = await newQuickJSWASMModuleFromVariant(newVariant(variant, { wasmMemory }));
+  const ofLibrary = inputsIn(library);
   let left = TIME;
   return (code, context) => {
     const values = Object.entries(context).map(([name, value]) => {
-      const given = name === 'inputs' ? inputsFor(`${library}\n${code}`, value as object) : value;
+      const given = name === 'inputs' ? onlyNamed([...ofLibrary, ...inputsIn(code)], value as object) : value;
       return `var ${name} = JSON.parse(${JSON.stringify(JSON.stringify(given))});`;
     });
     const body = code.startsWith('{') ? code : `{ return ${code}; }`;

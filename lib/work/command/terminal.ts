@@ -88,9 +88,9 @@ export class Terminal {
       if (control === '\n') this.#moveDown(this.#afterReturn);
       else if (control === '\r') this.#moveTo(0);
       else if (control === '\b') this.#column = Math.max(this.#column - 1, 0);
-      else if (/^\x1b(7|\[s)$/.test(control))
+      else if (control === '\x1b7' || control === '\x1b[s')
         this.#mark = { line: this.#gone + this.#row, column: this.#column };
-      else if (/^\x1b(8|\[u)$/.test(control)) this.#returnToMark();
+      else if (control === '\x1b8' || control === '\x1b[u') this.#returnToMark();
       else if (control[1] === '[') this.#obey(control.slice(-1), Number.parseInt(control.slice(2), 10) || 0);
       this.#afterReturn = control === '\r';
     }

@@ -63,20 +63,15 @@ export async function placeFiles<File extends PlannedFile>(
       const target = join(folder, companionOf(path, pattern));
       await writeFile(companion, target, placing);
       // A server may ignore the end of a URL.
-      if (
-        sent ||
-        !source.name ||
-        companion.name !== source.name ||
-        sizeOf(target) !== sizeOf(join(folder, path))
-      )
-        continue;
+      const hasSameName = !sent && source.name !== undefined && companion.name === source.name;
+      if (!hasSameName || sizeOf(target) !== sizeOf(join(folder, path))) continue;
       await rm(target);
-      if (!isOptional(pattern))
-        throw missingCompanion(
-          { ...file, name: source.name },
-          pattern,
-          'the server gave the file itself again',
-        );
+      if (isOptional(pattern)) continue;
+      throw missingCompanion(
+        { ...file, name: source.name },
+        pattern,
+        'the server gave the file itself again',
+      );
     }
   };
   await inLanes(TRANSFERS_AT_ONCE, given.get(undefined) ?? [], (file) =>
