@@ -15,11 +15,14 @@ export function withoutSecrets(text: string): string {
   return secrets().reduce((rest, [name, value]) => rest.replaceAll(value, () => `[${name}]`), text);
 }
 
+/** The longest first, since one may contain another. */
 const secrets = once(() =>
-  Object.entries(process.env as Record<string, string>).filter(
-    ([name, value]) =>
-      value.length >= 4 &&
-      !/^BIDE_AUTH$|_FILE$/.test(name) &&
-      (SECRET_NAME.test(name) || /:\/\/[^/]*@/.test(value)),
-  ),
+  Object.entries(process.env as Record<string, string>)
+    .filter(
+      ([name, value]) =>
+        value.length >= 4 &&
+        !/^BIDE_AUTH$|_FILE$/.test(name) &&
+        (SECRET_NAME.test(name) || /:\/\/[^/]*@/.test(value)),
+    )
+    .sort(([, a], [, b]) => b.length - a.length),
 );
