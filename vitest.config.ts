@@ -3,10 +3,13 @@ import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
 /** These wait for leases and timeouts, so they would leave the machine idle at the end of a run. */
-const WAITING = /(recovery|faults|aws|ogc-reports|stack)\.test/;
+const WAITING = /(recovery|faults|aws|long-work|stack)\.test/;
 
-/** MCP's conformance suite gives a reply half a second, and Clustal Omega's threads spin for each other on a busy machine. */
-const ALONE = ['tests/interop/mcp.test.ts', 'tests/interop/programs.test.ts'];
+/**
+ * MCP's conformance suite gives a reply half a second, Clustal Omega's threads spin for each other on a busy machine,
+ * and Podman must not remove an image during another file's build.
+ */
+const ALONE = ['mcp', 'programs', 'images'].map((name) => `tests/interop/${name}.test.ts`);
 
 class LongWaitsFirst extends BaseSequencer {
   async sort(files) {

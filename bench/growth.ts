@@ -1,4 +1,5 @@
 import assert from 'node:assert';
+import { setTimeout } from 'node:timers/promises';
 import { keyOf } from '../lib/jobs/record.ts';
 import { getJson } from '../tests/support/ogc.ts';
 import { readRecord, writeRecord } from '../tests/support/records.ts';
@@ -61,7 +62,7 @@ export default async function* () {
     timed(async () => {
       const job = new SoapJob(few, 'Shell');
       await job.start({ script: `seq ${lines} >&2` });
-      assert.equal((await job.end(10)).status_base64, 'COMPLETED');
+      assert.equal((await job.end(() => setTimeout(10))).status_base64, 'COMPLETED');
     });
   const times = await rounds(5, { '1 million lines': logging(1e6), '10 million lines': logging(1e7) });
   yield {

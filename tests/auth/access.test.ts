@@ -1,7 +1,6 @@
 // Every route, for no credentials, wrong ones, another user's and the owner's, under both kinds of check.
 
-import { createHash } from 'node:crypto';
-import { afterAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { keyOf } from '../../lib/jobs/record.ts';
 import { reads } from '../../lib/protocols/reads.ts';
 import { writes } from '../../lib/protocols/writes.ts';
@@ -11,7 +10,7 @@ import { mcpRequest } from '../support/mcp.ts';
 import { endOf, execute, getJson, startProcess } from '../support/ogc.ts';
 import { PREFIXES, pollToEnd, pollUrlOf, postRdf } from '../support/sadi.ts';
 import { envelope, leavesOf, SoapJob } from '../support/soap.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack, useStack } from '../support/use-stack.ts';
 
 const TOKENS = { nobody: undefined, wrong: 'not/a/token', other: 'secret/bob/1', owner: 'secret/ada/1' };
 const bearer = (token) => (token ? { authorization: `Bearer ${token}` } : {});
@@ -130,29 +129,32 @@ it('has every route in its table', () => {
 
 const manager = await serveManager();
 afterAll(manager.close);
-const sha256 = (text) => createHash('sha256').update(text).digest('hex');
 
-describe.each([
-  {
-    BIDE_AUTH: 'keys',
-    BIDE_API_KEYS: `ada:${sha256(TOKENS.owner)}, bob:${sha256(TOKENS.other).toUpperCase()}`,
-  },
-  { BIDE_AUTH: 'caxman', BIDE_AUTH_WSDL: manager.wsdl },
-])('with BIDE_AUTH=$BIDE_AUTH', (env) => {
-  const stack = useStack(['waiter', 'copy-later', 'bmi', 'cat', 'plotter', 'open'], env);
+const STACKS = {
+  keys: () => useSharedStack('keys'),
+  caxman: () =>
+    useStack(['waiter', 'copy-later', 'bmi', 'cat', 'plotter', 'open'], {
+      BIDE_AUTH: 'caxman',
+      BIDE_AUTH_WSDL: manager.wsdl,
+    }),
+};
+
+describe.each(Object.keys(STACKS))('with BIDE_AUTH=%s', (mode) => {
+  const stack = STACKS[mode]();
   const shared = {};
 
+  beforeAll(async () => {
+    shared.poll = await pollUrlOf(await postRdf(`${stack.url}/sadi/copyLater`, RDF, OWNER));
+    await pollToEnd(shared.poll, OWNER);
+    shared.file = (await new SoapJob(stack, 'Cat', 'cat', TOKENS.owner).run({ data: 'data:,x' })).copy;
+    shared.given = (await getJson(`${stack.url}/jobs/${keyOf('Cat', 'cat')}/inputs`, OWNER)).data.href;
+    shared.plotted = await startProcess(stack, 'Plotter', { inputs: { title: 'x' } }, OWNER);
+    await eventually(async () => (await fetch(`${shared.plotted}/page`, { headers: OWNER })).status).toBe(
+      200,
+    );
+  });
+
   async function ownersJob() {
-    if (!shared.poll) {
-      shared.poll = await pollUrlOf(await postRdf(`${stack.url}/sadi/copyLater`, RDF, OWNER));
-      await pollToEnd(shared.poll, OWNER);
-      shared.file = (await new SoapJob(stack, 'Cat', 'cat', TOKENS.owner).run({ data: 'data:,x' })).copy;
-      shared.given = (await getJson(`${stack.url}/jobs/${keyOf('Cat', 'cat')}/inputs`, OWNER)).data.href;
-      shared.plotted = await startProcess(stack, 'Plotter', { inputs: { title: 'x' } }, OWNER);
-      await eventually(async () => (await fetch(`${shared.plotted}/page`, { headers: OWNER })).status).toBe(
-        200,
-      );
-    }
     const job = new SoapJob(stack, 'Waiter', crypto.randomUUID(), TOKENS.owner);
     await job.run({ secondsToWait: 0 });
     return { ...job, ...shared };
@@ -172,7 +174,7 @@ describe.each([
     return { status: statusOf(response, text), text };
   }
 
-  it.each(TABLE.map(([route, make, statuses]) => [route, statuses, make]))(
+  it.concurrent.each(TABLE.map(([route, make, statuses]) => [route, statuses, make]))(
     '%s gives %j',
     async (route, statuses, make) => {
       const job = await ownersJob();

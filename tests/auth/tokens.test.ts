@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { UpdateItemCommand } from '@aws-sdk/client-dynamodb';
 import { afterAll, expect, it } from 'vitest';
 import { readSettings } from '../../lib/settings.ts';
@@ -95,10 +94,12 @@ it('never asks a manager that the caller names, and passes a token on as text', 
 
 it('keeps a token encrypted for a service that needs it, through a restart, and only until the job ends', async () => {
   const whoami = job('Whoami', 'secret/ada/kept');
-  await whoami.start({ seconds: 8 });
+  const gate = stack.gate();
+  await whoami.start({ gate: gate.path });
   await eventually(async () => pageOf(await whoami.poll())).toMatch(/using \[token\].*<p>\[token\]/s);
   expect((await readRecord(stack, whoami.key)).sealedToken).toMatch(/^[\w+/=]{40,}$/);
   await stack.restart();
+  gate.open();
   expect(await whoami.end()).toMatchObject({
     caller: `{"user":"ada","project":"ada's lab"}`,
     tokenHash: sha256(whoami.token),
@@ -118,9 +119,7 @@ it('gives only a request id for an unexpected error, which the log has too', asy
 });
 
 it('has let no token, stack trace or ARN into its log or its stores', () => {
-  const stored = [...stack.files('s3'), ...stack.files('dynamodb')]
-    .map((file) => readFileSync(file, 'latin1'))
-    .join();
+  const stored = [...stack.contents('s3'), ...stack.contents('dynamodb')].join();
   expect(stored).toContain('token=[token]');
   expect(stored + stack.output).not.toMatch(/secret(\/|%2F)/);
   expect(stack.output).not.toMatch(/arn:aws|123456789012|\n\s+at /);

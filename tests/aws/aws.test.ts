@@ -10,11 +10,11 @@ import { sweep } from '../../lib/jobs/sweep.ts';
 import { localEnvironment } from '../../lib/local/config.ts';
 import { serve } from '../support/server.ts';
 import { SoapJob } from '../support/soap.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
 const TOO_LONG = 'The request took too long. Please try again.';
 
-const stack = useStack(['waiter']);
+const stack = useSharedStack('alone');
 afterEach(() => vi.unstubAllEnvs().useRealTimers());
 
 function pointAt(endpoint) {

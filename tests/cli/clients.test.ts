@@ -1,4 +1,4 @@
-import { hash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
@@ -7,12 +7,9 @@ import { eventually } from '../support/eventually.ts';
 import { PREFIXES, statements } from '../support/sadi.ts';
 import { serve } from '../support/server.ts';
 import { freePort } from '../support/stack.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
-const stack = useStack(['waiter', 'echo', 'probe', 'cat', 'copy', 'copy-later', 'resolving', 'unfit'], {
-  BIDE_AUTH: 'keys',
-  BIDE_API_KEYS: `ada:${hash('sha256', 'key')}`,
-});
+const stack = useSharedStack('keys');
 const work = useWorkFolder();
 const bide = (...args) => work.bide(...args, { env: { BIDE_TOKEN: 'key', BIDE_PORT: String(stack.port) } });
 
@@ -24,9 +21,12 @@ const URLS = {
 
 describe.each(Object.entries(URLS))('over %s, bide', (protocol, urlOf) => {
   it.concurrent('prints results to stdout, and progress without colour to stderr', async () => {
-    const { code, stdout, stderr } = await bide('call', urlOf('Waiter'), 'secondsToWait=3');
-    expect([code, stdout]).toEqual([0, 'FINISHED\n']);
-    expect(stderr).toMatch(/^Job: http\S+\n[ -~\n]*(33|66)% Running\n/);
+    const gate = stack.gate();
+    const running = bide('call', urlOf('Child'), 'n=3', `gate=${gate.path}`);
+    running.child.stderr.on('data', (text) => String(text).includes('50%') && gate.open());
+    const { code, stdout, stderr } = await running;
+    expect([code, stdout]).toEqual([0, '9\n']);
+    expect(stderr).toMatch(/^Job: http\S+\n[ -~\n]*50% Running\n/);
   });
 
   it.concurrent('sends typed values, lists and the text of a file', async () => {

@@ -116,7 +116,8 @@ describe('bide call --table', () => {
 
   it.concurrent('goes on after Ctrl-C, and starts no row twice', async () => {
     const trace = work.write('trace.txt', '');
-    const table = work.write('long.csv', 'n,seconds\n1,0\n2,4\n3,4\n4,0\n4,0\n');
+    const gate = stack.gate();
+    const table = work.write('long.csv', `n,gate\n1,\n2,${gate.path}\n3,${gate.path}\n4,\n4,\n`);
     const args = [
       'call',
       `${stack.url}/processes/Child`,
@@ -131,6 +132,7 @@ describe('bide call --table', () => {
     first.child.kill('SIGINT');
     expect((await first).code).toBe(130);
     expect(read('long-results/results.csv')).toMatch(/succeeded.*running.*running.*not started/s);
+    gate.open();
     expect((await work.bide(...args)).code).toBe(0);
     expect(read('long-results/results.csv').match(/(?<=succeeded,)\d+/g)).toEqual([
       '1',

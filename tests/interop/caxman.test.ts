@@ -80,9 +80,9 @@ it('answers each captured request', async (context) => {
 it('has a progress page that fits a phone and a desktop, and loads nothing', async (context) => {
   need(context, 'chromium');
   const job = new SoapJob(stack, 'Waiter');
-  await job.start({ secondsToWait: 20 });
-  await eventually(async () => percentOf(await job.poll())).toBeGreaterThan(0);
-  const reply = await job.poll();
+  await job.start({ secondsToWait: 60 });
+  const reply = await eventually(() => job.poll()).toSatisfy((polled) => percentOf(polled) > 0);
+  await job.abort();
   await using browser = await openBrowser();
   for (const width of [400, 1200]) {
     const page = await browser.newPage({ viewport: { width, height: 400 } });

@@ -36,7 +36,7 @@ describe.runIf(process.env.CI || hasBaseImage())('with Podman', () => {
   });
   const stack = useStack([...['busy', 'greeter', 'python-waiter'].map(own), 'growing', 'examples/clustal'], {
     ...PODMAN,
-    BIDE_SLICE_SECONDS: '8',
+    BIDE_SLICE_SECONDS: '20',
     DATABASE_PASSWORD: 'hunter2',
   });
   const containers = async () =>
@@ -100,17 +100,17 @@ describe.runIf(process.env.CI || hasBaseImage())('with Podman', () => {
 
   it.concurrent('a Python Waiter resumes across slices', async () => {
     const job = new SoapJob(stack, 'PythonWaiter');
-    expect((await job.run({ seconds: 10 })).result).toBe('FINISHED');
-    expect((await storedLog(job)).match(/^(Started|1 of 10)/gm).slice(0, 3)).toEqual([
+    expect((await job.run({ seconds: 30 })).result).toBe('FINISHED');
+    expect((await storedLog(job)).match(/^(Started|1 of 30)/gm).slice(0, 3)).toEqual([
       'Started',
-      '1 of 10',
+      '1 of 30',
       'Started',
     ]);
   });
 
   it.concurrent.each([
     ['memory', HUNGRY.replace('29', '28'), 'fed'],
-    ['time', 'sleep 10; hello', 'Hello, world!'],
+    ['time', 'if [ $(id -u) = 993 ]; then sleep 600; else sleep 22; fi; hello', 'Hello, world!'],
   ])('a job that runs out of %s starts again as a task', async (lacked, script, result) => {
     const job = new SoapJob(stack, 'Growing');
     expect((await job.run({ script })).result).toBe(result);
@@ -171,6 +171,11 @@ describe.runIf(process.env.CI || hasBaseImage())('with Podman', () => {
       expect(await containers()).not.toEqual([]);
       return job;
     };
+    // The end of a slice would end a container too.
+    const start = () => stack.start({ BIDE_SLICE_SECONDS: '840' });
+    stack.earlierCalls.push(...(await stack.calls()));
+    await stack.interrupt();
+    await start();
     await (await begin()).abort();
     await eventually(containers).toEqual([]);
 
@@ -178,11 +183,11 @@ describe.runIf(process.env.CI || hasBaseImage())('with Podman', () => {
     await stack.interrupt();
     expect(await containers()).toEqual([]);
 
-    await stack.start();
+    await start();
     await begin();
     const before = await containers();
     kill(-stack.child.pid);
-    await stack.start();
+    await start();
     expect((await containers()).filter((id) => before.includes(id))).toEqual([]);
   });
 
@@ -193,7 +198,7 @@ describe.runIf(process.env.CI || hasBaseImage())('with Podman', () => {
     );
     work.write(
       'broken/Dockerfile',
-      'FROM localhost/bide-test-busybox\r\nRUN sleep 15; echo no compiler; exit 3\r\n',
+      'FROM localhost/bide-test-busybox\r\nRUN sleep 30; echo no compiler; exit 3\r\n',
     );
     const other = useStack(['echo', join(work.folder, 'broken')], PODMAN);
 

@@ -6,9 +6,10 @@ import { Client, StreamableHTTPClientTransport } from '@modelcontextprotocol/cli
 import { TasksClientExtension } from '@modelcontextprotocol/client/ext/tasks';
 import { Client as OlderClient } from '@modelcontextprotocol/sdk/client/index.js';
 import { StreamableHTTPClientTransport as OlderTransport } from '@modelcontextprotocol/sdk/client/streamableHttp.js';
-import { expect, it } from 'vitest';
+import { beforeAll, expect, it } from 'vitest';
 import { useWorkFolder } from '../support/cli.ts';
-import { execute } from '../support/ogc.ts';
+import { eventually } from '../support/eventually.ts';
+import { execute, runProcess } from '../support/ogc.ts';
 import { runProgram } from '../support/program.ts';
 import { ROOT } from '../support/stack.ts';
 import { useStack } from '../support/use-stack.ts';
@@ -32,6 +33,12 @@ for (const [name, rest] of Object.entries(FIXTURES))
     `import { defineService, z } from 'bide';\nexport default defineService({ name: '${name}', description: 'For the suite.', output: { text: z.string() }, ${rest} });\n`,
   );
 const stack = useStack(['waiter', ...Object.keys(FIXTURES).map((name) => join(work.folder, name))]);
+// The suite does not wait for a cold start.
+beforeAll(() =>
+  Promise.all([execute(stack, 'test_logging_tool', {}), runProcess(stack, 'slow_compute', {})]).then(
+    () => undefined,
+  ),
+);
 const url = () => new URL(`${stack.url}/mcp`);
 
 it.concurrent('lets the official client run the Waiter as a task, and cancel one', async () => {
@@ -55,9 +62,11 @@ it.concurrent('lets the older client follow a job past the first wait', async ()
   await client.connect(new OlderTransport(url()));
   // From then on it checks results against the tools' schemas.
   await client.listTools();
-  const first = await client.callTool({ name: 'Waiter', arguments: { secondsToWait: 24 } });
+  const first = await client.callTool({ name: 'Waiter', arguments: { secondsToWait: 32 } });
   const job = JSON.parse(/Call await-job with (\{.*?\})/.exec(first.content[0].text)[1]);
-  expect((await client.callTool({ name: 'await-job', arguments: job })).structuredContent).toEqual({
+  await eventually(
+    async () => (await client.callTool({ name: 'await-job', arguments: job })).structuredContent,
+  ).toEqual({
     result: 'FINISHED',
   });
   expect((await client.callTool({ name: 'read-job-log', arguments: job })).content[0].text).toContain(
@@ -88,15 +97,20 @@ const INAPPLICABLE = {
 const SCENARIOS = {
   '2025-11-25':
     'server-initialize server-session-lifecycle ping tools-list tools-call-simple-text tools-call-error dns-rebinding-protection server-sse-multiple-streams',
-  '2026-07-28': `server-stateless tools-list tools-call-simple-text tools-call-error dns-rebinding-protection caching http-header-validation server-sse-multiple-streams
+  '2026-07-28': `tools-list tools-call-simple-text tools-call-error dns-rebinding-protection caching http-header-validation server-sse-multiple-streams
     tasks-lifecycle tasks-capability-negotiation tasks-wire-fields tasks-request-state-removal tasks-request-headers tasks-dispatch-and-envelope tasks-status-notifications`,
 };
 
 it.for(
   Object.entries(SCENARIOS).flatMap(([version, names]) => names.split(/\s+/).map((name) => [name, version])),
-)('passes the scenario %s of %s', async ([scenario, version]) => {
-  // The suite does not wait for a cold start.
-  if (scenario === 'server-stateless') await execute(stack, 'test_logging_tool', {});
+)('passes the scenario %s of %s', ([scenario, version]) => expectToPass(scenario, version));
+
+// The suite gives one of its calls half a second, which a shared machine cannot promise. A fault fails every try.
+it('passes the scenario server-stateless of 2026-07-28', { retry: 3 }, () =>
+  expectToPass('server-stateless', '2026-07-28'),
+);
+
+async function expectToPass(scenario, version) {
   const args = [
     'server',
     '--url',
@@ -117,4 +131,4 @@ it.for(
   const failed = [...report.matchAll(/\[([\w-]+) *\] FAILURE/g)].map(([, check]) => check);
   expect(failed, /Failed Checks.{0,900}/s.exec(report)?.[0]).toEqual(INAPPLICABLE[scenario] ?? []);
   expect(code, report).toBe(failed.length > 0 ? 1 : 0);
-});
+}

@@ -2,9 +2,10 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { formOf, repeat } from '../support/biovel.ts';
+import { eventually } from '../support/eventually.ts';
 import { bytesAt, runProcess } from '../support/ogc.ts';
 import { serve } from '../support/server.ts';
-import { SoapJob } from '../support/soap.ts';
+import { percentOf, SoapJob } from '../support/soap.ts';
 import { ROOT } from '../support/stack.ts';
 import { useStack } from '../support/use-stack.ts';
 import { need, openBrowser, run } from './tools.ts';
@@ -54,8 +55,11 @@ it.for(Object.keys(WAYS))('gets a valid mesh from Gmsh over %s', async (way, con
 it('shows its progress, and says what Gmsh has against a geometry', async (context) => {
   need(context, 'gmsh');
   const job = new SoapJob(stack, 'Mesh');
-  await job.run({ geometry: `data:,${encodeURIComponent(geometry)}`, size: 0.022 });
-  expect(job.percents.some((percent) => percent > 5 && percent < 100)).toBe(true);
+  await job.start({ geometry: `data:,${encodeURIComponent(geometry)}`, size: 0.012 });
+  await eventually(async () => percentOf(await job.poll())).toSatisfy(
+    (percent) => percent > 5 && percent < 100,
+  );
+  await job.abort();
   expect((await runProcess(stack, 'Mesh', { geometry: 'Box(' })).detail).toMatch(
     /gmsh exited with code 1.*syntax error/s,
   );

@@ -97,7 +97,7 @@ it("shows a service's own HTML, and runs none of its script, framed or not", asy
   const page = await open(context, job);
   const frame = page.frameLocator('iframe');
   expect(await frame.locator('h2').textContent()).toBe('Residuals');
-  expect((await frame.locator('img').boundingBox()).width).toBe(90);
+  await eventually(async () => (await frame.locator('img').boundingBox()).width).toBe(90);
   await page.goto(`${job}/page`);
   expect(await page.locator('h2').textContent()).toBe('Residuals');
   expect(await page.evaluate(() => origin)).toBe('null');

@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { globSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { createClientAsync } from 'soap';
 import { CLIENTS, DATA, run } from './tools.ts';
 
 const SERVICES = { auth: 'AuthManager', gss: 'FileUtilities' };
@@ -89,5 +90,8 @@ export async function startPlatform(folder, port) {
     once(java.stdout, 'data'),
     once(java, 'close').then(() => java.killed || Promise.reject(new Error(errors))),
   ]);
+  // A cold JVM could take longer over its first call than Bide waits for a manager.
+  const manager = await createClientAsync(`http://127.0.0.1:${port}/AuthManager?wsdl`);
+  await manager.validateSessionTokenAsync({ sessionToken: 'none' });
   return java;
 }

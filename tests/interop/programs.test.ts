@@ -1,5 +1,5 @@
 // Real programs from Debian, wrapped with no script around them.
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { command, defineService, z } from '../../lib/index.ts';
@@ -69,8 +69,9 @@ describe.each(Object.entries(waysToRun(stack, work)))('over %s', (_, run) => {
 
   it.concurrent('Python draws a tqdm bar, and uses multiprocessing', async (context) => {
     need(context, 'python:tqdm');
+    const seen = join(work.folder, crypto.randomUUID());
     const [slow, failing] = await Promise.all([
-      run('Squares', { count: 4, pause: 4 }),
+      run('Squares', { count: 4, pause: 0.5, seen }, (percent) => writeFileSync(seen + percent, '')),
       run('Squares', { count: 30, pause: 0.11 }),
     ]);
     expect(slow.outputs).toEqual({ sum: 14 });

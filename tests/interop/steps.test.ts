@@ -78,10 +78,10 @@ const ENGINES = {
         `${folder}/main`,
         `cwlVersion: v1.2
 class: Workflow
-inputs: { n: long, seconds: double, trace: string, text: File, folder: Directory }
+inputs: { n: long, gate: string, trace: string, text: File, folder: Directory }
 outputs: { tree: { type: Directory, outputSource: second/tree }, count: { type: long, outputSource: second/count } }
 steps:
-  first: { run: Child.step, in: { n: n, seconds: seconds, trace: trace, text: text }, out: [text] }
+  first: { run: Child.step, in: { n: n, gate: gate, trace: trace, text: text }, out: [text] }
   second: { run: Tree.step, in: { from: first/text, folder: folder }, out: [tree, count] }
 `,
       );
@@ -99,13 +99,13 @@ steps:
       '--rerun-incomplete',
       'Tree/tree',
     ],
-    write(folder, { n, seconds, trace }) {
+    write(folder, { n, gate, trace }) {
       const child = read(`${folder}/Child.step`)
         .replace('# input:', 'input:')
         .replace('# text="text"', 'text="a.txt"')
         .replace('# text=', 'text=')
         .replace('n=0', `n=${n}`)
-        .replace('seconds=0', `seconds=${seconds}`)
+        .replace('# gate=""', `gate="${gate}"`)
         .replace('# trace=""', `trace="${trace}"`);
       const tree = read(`${folder}/Tree.step`)
         .replace('from_="from"', 'from_="Child/text"')
@@ -133,12 +133,18 @@ describe.each(Object.entries(ENGINES))(
       work.write(`${folder}/a.txt`, 'a');
       work.write(`${folder}/given/own.txt`, 'own');
       const trace = work.write(`${folder}/trace`, '');
-      write(folder, { ...values, trace: join(work.folder, trace) });
+      const gate = stack.gate();
+      write(folder, { ...values, gate: gate.path, trace: join(work.folder, trace) });
       const cwd = join(work.folder, folder);
       return {
         folder,
         starts: () => read(trace).split('\n').filter(Boolean),
-        run: () => runProgram(engine, args, { cwd, env }),
+        /** The first job ends only when a step is following it. */
+        run() {
+          const running = runProgram(engine, args, { cwd, env });
+          running.child.stderr.on('data', (bytes) => String(bytes).includes(' 50%') && gate.open());
+          return running;
+        },
         /** Signals the engine and its steps, as a terminal or a power cut would, once the first is following its job. */
         async stopWith(signal) {
           const child = spawn(engine, args, {
@@ -160,7 +166,7 @@ describe.each(Object.entries(ENGINES))(
     }
 
     it('pass a file from one service to the next, and follow their job after a crash', async (context) => {
-      const { folder, starts, run, stopWith } = await workflow(context, { n: 3, seconds: 8 });
+      const { folder, starts, run, stopWith } = await workflow(context, { n: 3 });
       await stopWith('SIGKILL');
       const { code, stderr } = await run();
       expect(code, stderr).toBe(0);
@@ -170,10 +176,10 @@ describe.each(Object.entries(ENGINES))(
     });
 
     it('cancel their job when they are stopped', async (context) => {
-      const job = await (await workflow(context, { n: 4, seconds: 100 })).stopWith('SIGINT');
-      await eventually(async () => (await getJson(job, { authorization: `Bearer ${KEY}` })).status, {
-        timeout: 20_000,
-      }).toBe('dismissed');
+      const job = await (await workflow(context, { n: 4 })).stopWith('SIGINT');
+      await eventually(async () => (await getJson(job, { authorization: `Bearer ${KEY}` })).status).toBe(
+        'dismissed',
+      );
     });
   },
 );

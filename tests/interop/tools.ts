@@ -44,8 +44,16 @@ export async function run(program, args, { input, ...options } = {}) {
 
 export async function openBrowser() {
   const executablePath = (await run('which', ['chromium'])).trim();
-  return chromium.launch({
+  const browser = await chromium.launch({
     executablePath,
     args: ['--disable-quic', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost'],
   });
+  const newPage = browser.newPage.bind(browser);
+  // A wait for an element may be one for a whole job.
+  browser.newPage = async (options) => {
+    const page = await newPage(options);
+    page.setDefaultTimeout(120_000);
+    return page;
+  };
+  return browser;
 }

@@ -2,13 +2,14 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { defineSadiService } from '../../lib/index.ts';
+import { childOf } from '../../lib/jobs/brood.ts';
 import { runService } from '../../lib/testing.ts';
 import parent from '../services/parent/service.ts';
 import { options } from '../services/spread/service.ts';
 import { useWorkFolder } from '../support/cli.ts';
 import { eventually } from '../support/eventually.ts';
 import { bytesAt, endOf, getJson, runProcess, startProcess } from '../support/ogc.ts';
-import { allRecords, changeAtRest, readRecord } from '../support/records.ts';
+import { changeAtRest, readRecord } from '../support/records.ts';
 import { serve } from '../support/server.ts';
 import { SoapJob } from '../support/soap.ts';
 import { ROOT } from '../support/stack.ts';
@@ -18,8 +19,14 @@ const work = useWorkFolder();
 const keyOf = (job) => job.slice(-32);
 const newTrace = () => join(work.folder, work.write(crypto.randomUUID(), ''));
 const startsIn = (trace) => readFileSync(trace, 'utf8').split('\n').filter(Boolean);
-const childrenOf = async (stack, key) =>
-  (await allRecords(stack)).filter((record) => record.parent?.key === key);
+/** Up to one more than any of these parents should have. */
+async function childrenOf(stack, key) {
+  const parent = await readRecord(stack, key);
+  const children = await Promise.all(
+    Array.from({ length: 8 }, (_, n) => readRecord(stack, childOf(parent, n).key)),
+  );
+  return children.filter(Boolean);
+}
 const statesOf = async (stack, job) => (await childrenOf(stack, keyOf(job))).map(({ state }) => state).sort();
 
 describe('on the stack', () => {
@@ -28,7 +35,10 @@ describe('on the stack', () => {
 
   describe('a parent', { concurrent: true }, () => {
     it('gets the outputs in order, with no more children at once than it asks for', async () => {
-      const job = await start({ count: 7, seconds: 0.5, concurrency: 3 });
+      const gate = stack.gate();
+      const job = await start({ count: 7, gate: gate.path, concurrency: 3 });
+      await eventually(() => statesOf(stack, job)).toEqual(Array(3).fill('running'));
+      gate.open();
       await endOf(job);
       expect(await getJson(`${job}/results`)).toEqual({ result: '0,1,4,9,16,25,36' });
       const children = await childrenOf(stack, keyOf(job));
@@ -40,18 +50,21 @@ describe('on the stack', () => {
     });
 
     it('rests while it waits, follows its children, and is woken by their end', async () => {
-      const gate = crypto.randomUUID();
-      const job = await start({ count: 2, gate: join(work.folder, gate) });
+      const gate = stack.gate();
+      const job = await start({ count: 2, gate: gate.path });
       await eventually(() => readRecord(stack, keyOf(job))).toSatisfy(
         ({ parked, lease, percent }) => parked && !lease && percent > 30,
       );
       expect((await getJson(job)).message).toBe('Child: 0 of 2 done');
       // Its own next look could otherwise be the first to see them end.
       await changeAtRest(stack, keyOf(job), { wakeAt: Date.now() + 600_000 });
-      work.write(gate, '');
+      const rested = await readRecord(stack, keyOf(job));
+      // It looks at most every five seconds.
+      expect(rested.attempts).toBeLessThan(3 + (Date.now() - rested.createdAt) / 5000);
+      gate.open();
       expect((await endOf(job)).status).toBe('successful');
       const { leg, attempts } = await readRecord(stack, keyOf(job));
-      expect([leg > 1, attempts < 8]).toEqual([true, true]);
+      expect([leg > 1, attempts - rested.attempts < 5]).toEqual([true, true]);
     });
 
     it('fails with the first failure, cancels the rest, and lists the failed one first', async () => {
@@ -120,7 +133,10 @@ describe('on the stack', () => {
     });
 
     it('leaves no child running when it ends without them', async () => {
-      const job = await start({ how: 'abandon', seconds: 100 });
+      const gate = stack.gate();
+      const job = await start({ how: 'abandon', seconds: 600, gate: gate.path });
+      await eventually(() => statesOf(stack, job)).toEqual(Array(3).fill('running'));
+      gate.open();
       expect((await endOf(job)).status).toBe('successful');
       await eventually(() => statesOf(stack, job)).toEqual(Array(3).fill('cancelled'));
     });
@@ -193,8 +209,8 @@ describe('on the stack', () => {
   ])('gives a parent children of other kinds %s, with its parameters', async ([, name, run]) => {
     const reply = await run(new SoapJob(stack, name), { extraParameters: 'site=a,' });
     expect(reply.faultstring ?? reply.result).toBe('said,1 updates');
-    const { key } = (await allRecords(stack)).find(({ service }) => service === name);
-    const inputs = (await childrenOf(stack, key)).map(({ input }) => JSON.parse(input.json));
+    const [{ jobID }] = (await getJson(`${stack.url}/jobs?processID=${name}`)).jobs;
+    const inputs = (await childrenOf(stack, jobID)).map(({ input }) => JSON.parse(input.json));
     expect(inputs.map(({ extraParameters }) => extraParameters)).toEqual([{ site: 'a' }, { site: 'a' }]);
   });
 
@@ -210,9 +226,12 @@ describe('with one worker and two active jobs', () => {
   const stack = useStack(['parent', 'child'], { BIDE_WORKER_CONCURRENCY: '1', BIDE_MAX_ACTIVE_JOBS: '2' });
 
   it('has children queue, and no parent wait for ever', async () => {
-    const jobs = [];
-    for (const inputs of [{ how: 'nest', count: 1 }, { count: 3 }])
-      jobs.push(await startProcess(stack, 'Parent', { inputs, response: 'document' }));
+    // At once, or the first one's child would count against the second.
+    const jobs = await Promise.all(
+      [{ how: 'nest', count: 1 }, { count: 3 }].map((inputs) =>
+        startProcess(stack, 'Parent', { inputs, response: 'document' }),
+      ),
+    );
     await Promise.all(jobs.map((job) => endOf(job)));
     expect(await Promise.all(jobs.map((job) => getJson(`${job}/results`)))).toEqual([
       { result: '0' },

@@ -46,7 +46,7 @@ async function live({ i, delay, repeats, cancelAfter }) {
   );
   expect(starts.filter((reply) => reply.faultcode)).toEqual([]);
   const abort = cancelAfter && setTimeout(cancelAfter).then(() => insist(() => job.abort()));
-  const end = await job.end(700);
+  const end = await job.end(() => setTimeout(1000));
   return { job, outputs, end, cancelled: (await abort).success === 'true' };
 }
 

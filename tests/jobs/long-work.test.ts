@@ -7,14 +7,9 @@ import { eventually } from '../support/eventually.ts';
 import { storedLog } from '../support/journal.ts';
 import { readRecord } from '../support/records.ts';
 import { SoapJob } from '../support/soap.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
-const stack = useStack(
-  ['waiter', 'mock', 'probe', 'remote', 'shell', 'resumable', 'boxed', 'limited', 'once'],
-  {
-    BIDE_SLICE_SECONDS: '1.5',
-  },
-);
+const stack = useSharedStack('sliced');
 const job = (service) => new SoapJob(stack, service);
 const recordOf = ({ key }) => readRecord(stack, key);
 
@@ -36,9 +31,11 @@ describe.concurrent('a function', () => {
 
   it('sleeps with no worker, even inside a step and a try block', async () => {
     const [probe, trace] = [job('Probe'), stack.trace()];
-    await probe.start({ how: 'sleep', n: 10, trace: trace.path });
-    await eventually(async () => (await recordOf(probe)).wakeAt - Date.now()).toBeGreaterThan(1000);
-    expect((await recordOf(probe)).lease).toBeUndefined();
+    await probe.start({ how: 'sleep', n: 15, trace: trace.path });
+    const { lease } = await eventually(() => recordOf(probe)).toSatisfy(
+      ({ wakeAt }) => wakeAt > Date.now() + 1000,
+    );
+    expect(lease).toBeUndefined();
     expect((await probe.end()).result).toBe('true');
     expect(trace.lines().filter((line) => line !== 'run')).toEqual(['inner']);
   });
@@ -75,7 +72,7 @@ describe.concurrent('a function', () => {
 describe.concurrent('a command', () => {
   it('that is resumable goes through many slices', async () => {
     const waiter = job('Waiter');
-    expect((await waiter.run({ secondsToWait: 7 })).result).toBe('FINISHED');
+    expect((await waiter.run({ secondsToWait: 10 })).result).toBe('FINISHED');
     await expectSlices(waiter);
     expect((await storedLog(waiter)).match(/Started/g).length).toBeGreaterThanOrEqual(5);
   });
@@ -154,9 +151,9 @@ describe.concurrent('launched work', () => {
   });
 });
 
-it('moves a job to a new execution before the history is full', async () => {
+it.concurrent('moves a job to a new execution before the history is full', async () => {
   const probe = job('Probe');
-  await probe.start({ how: 'sleep', n: 8 });
+  await probe.start({ how: 'sleep', n: 15 });
   await eventually(async () => (await recordOf(probe)).wakeAt).toBeDefined();
   const { key, run } = await recordOf(probe);
   const input = JSON.stringify({ key, run, leg: 1, turn: TURNS_PER_LEG });

@@ -6,9 +6,9 @@ import { useWorkFolder } from '../support/cli.ts';
 import { eventually } from '../support/eventually.ts';
 import { readRecord } from '../support/records.ts';
 import { envelope, post, SoapJob } from '../support/soap.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
-const stack = useStack(['listener', 'patient', 'waiter'], { BIDE_SLICE_SECONDS: '3' });
+const stack = useSharedStack('sliced');
 const { bide } = useWorkFolder();
 
 const address = (service) => `${stack.url}/${service.toLowerCase()}/${service}`;

@@ -14,6 +14,7 @@ it('does not count 100,000 jobs again for every start that it refuses', async ()
 });
 
 it('counts again before it refuses any of a burst', async () => {
+  vi.useFakeTimers();
   const quota = new Quota({ count: async () => 1 }, 3);
   const take = async () => {
     using slot = await quota.take('ada');

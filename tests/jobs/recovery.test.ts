@@ -10,7 +10,7 @@ import { allRecords, readRecord, writeRecord } from '../support/records.ts';
 import { SoapJob } from '../support/soap.ts';
 import { useStack } from '../support/use-stack.ts';
 
-const stack = useStack(['waiter', 'probe', 'once', 'boxed'], { BIDE_RETENTION_DAYS: String(15 / 86_400) });
+const stack = useStack(['waiter', 'probe', 'once', 'boxed'], { BIDE_RETENTION_DAYS: String(20 / 86_400) });
 const job = (service) => new SoapJob(stack, service);
 const recordOf = ({ key }) => readRecord(stack, key);
 
@@ -19,6 +19,30 @@ async function runTraced(service, values) {
   const reply = await job(service).run({ ...values, trace: trace.path });
   return { outcome: reply.result ?? reply.faultstring, runs: trace.lines().length };
 }
+
+// Among many, work may be lowered, and then miss the second that it gets to stop in.
+describe('a job that has its worker to itself', () => {
+  it.runIf(process.platform === 'linux')(
+    'runs at the priority of its worker, as a function or a program',
+    async () => {
+      const [thread, program] = await Promise.all([
+        job('Probe').run({ how: 'priority' }),
+        job('Boxed').run({ script: 'sleep 2; nice' }),
+      ]);
+      expect([thread.result, program.result].map(Number)).toEqual([getPriority(), getPriority()]);
+      for (const { pid } of stack.workers()) expect(getPriority(pid)).toBe(getPriority());
+    },
+  );
+
+  it('is told of a cancel, and what it returns then is ignored', async () => {
+    const [probe, trace] = [job('Probe'), stack.trace()];
+    await probe.start({ how: 'polite', trace: trace.path });
+    await eventually(trace.lines).toEqual(['run']);
+    await probe.abort();
+    await eventually(trace.lines).toEqual(['run', 'aborted']);
+    expect((await probe.poll()).faultstring).toBe('The job was cancelled.');
+  });
+});
 
 describe.concurrent('a job', () => {
   it.each([
@@ -59,15 +83,6 @@ describe.concurrent('a job', () => {
     expect(await storedLog(probe)).toMatch(/^line 1\nline 2\n[\s\S]*left out[\s\S]*line 300000\n$/);
   });
 
-  it('that is cancelled is told so, and what it returns then is ignored', async () => {
-    const [probe, trace] = [job('Probe'), stack.trace()];
-    await probe.start({ how: 'polite', trace: trace.path });
-    await eventually(trace.lines).toEqual(['run']);
-    await probe.abort();
-    await eventually(trace.lines).toEqual(['run', 'aborted']);
-    expect((await probe.poll()).faultstring).toBe('The job was cancelled.');
-  });
-
   it('that burns CPU holds up no other, and is ended by a cancel', async () => {
     const [probe, trace] = [job('Probe'), stack.trace()];
     await probe.start({ how: 'spin', trace: trace.path });
@@ -82,18 +97,6 @@ describe.concurrent('a job', () => {
     };
     await eventually(stillTicking).toBe(false);
   });
-
-  it.runIf(process.platform === 'linux')(
-    'runs at the priority of its worker, as a function or a program',
-    async () => {
-      const [thread, program] = await Promise.all([
-        job('Probe').run({ how: 'priority' }),
-        job('Boxed').run({ script: 'sleep 2; nice' }),
-      ]);
-      expect([thread.result, program.result].map(Number)).toEqual([getPriority(), getPriority()]);
-      for (const { pid } of stack.workers()) expect(getPriority(pid)).toBe(getPriority());
-    },
-  );
 
   it('whose container is killed runs in a new one', async () => {
     const trace = stack.trace();
@@ -122,7 +125,7 @@ describe.concurrent('a job', () => {
 
   it('whose execution was stopped from outside gets a new one', async () => {
     const probe = job('Probe');
-    await probe.start({ how: 'sleep', n: 6 });
+    await probe.start({ how: 'sleep', n: 15 });
     await eventually(async () => (await recordOf(probe)).wakeAt).toBeDefined();
     const executionArn = `arn:aws:states:us-east-1:000000000000:execution:jobs:${executionName(await recordOf(probe))}`;
     await stack.aws.stepFunctions.send(new StopExecutionCommand({ executionArn }));
@@ -134,13 +137,15 @@ describe.concurrent('a job', () => {
 describe('when its worker is killed, a job', () => {
   it('goes on from its last step, unless it must not run twice', async () => {
     const [probe, once, trace, onceTrace] = [job('Probe'), job('Once'), stack.trace(), stack.trace()];
+    const gate = stack.gate();
     await once.start({ how: 'wait', n: 600, trace: onceTrace.path });
     await eventually(onceTrace.lines).toEqual(['run']);
-    await probe.start({ how: 'steps', n: 12, trace: trace.path });
+    await probe.start({ how: 'steps', n: 4, trace: trace.path, gate: gate.path });
     await eventually(trace.lines).toContain('step 3');
     for (const { pid } of stack.workers()) kill(pid);
+    gate.open();
     expect((await once.end()).faultstring).toMatch(/crashed or was killed.*not tried again/);
-    expect((await probe.end()).result).toBe('78');
+    expect((await probe.end()).result).toBe('10');
     expect(trace.lines().filter((line) => /^(run|step 1)$/.test(line))).toEqual(['run', 'step 1', 'run']);
     expect(onceTrace.lines()).toEqual(['run']);
   });

@@ -5,7 +5,7 @@ import { afterAll, expect, it } from 'vitest';
 import { SoapJob } from '../support/soap.ts';
 import { useStack } from '../support/use-stack.ts';
 
-const proxy = createServer((incoming, outgoing) => {
+const proxy = createServer({ keepAliveTimeout: 0 }, (incoming, outgoing) => {
   const { method, headers, url } = incoming;
   const onward = request(stack.origin + url.replace(/^\/v1/, ''), { method, headers }, (reply) =>
     reply.pipe(outgoing.writeHead(reply.statusCode, reply.headers)),

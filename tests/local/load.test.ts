@@ -2,7 +2,6 @@ import { Agent, request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { setTimeout } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
-import { eventually } from '../support/eventually.ts';
 import { useSharedStack } from '../support/use-stack.ts';
 
 const CONNECTIONS = 100;
@@ -22,11 +21,6 @@ const CALLS = {
   }),
 };
 
-async function callTo(name) {
-  await eventually(() => stack.access).toBeDefined();
-  return CALLS[name](stack.access);
-}
-
 function send({ url, body, ...options }, agent) {
   return new Promise((resolve, reject) =>
     request(url, { ...options, agent }, (response) => resolve(text(response)))
@@ -40,7 +34,7 @@ it.each([
   ['gateway', 15],
   ['backend', 8],
 ])('does not let open connections crowd out new ones at the %s', async (name, most) => {
-  const call = await callTo(name);
+  const call = CALLS[name](stack.access);
   const agent = new Agent({ keepAlive: true });
   onTestFinished(() => agent.destroy());
   const all = (run) => Promise.all(Array.from({ length: CONNECTIONS }, run));
@@ -59,7 +53,7 @@ it.each([
 it.concurrent.each(['gateway', 'backend'])(
   'leaves it to the client to close a connection to the %s',
   async (name) => {
-    const call = await callTo(name);
+    const call = CALLS[name](stack.access);
     const agent = new Agent({ keepAlive: true });
     await send(call, agent);
     // Node would close it after six seconds, even under a request that it has been too busy to read.

@@ -2,7 +2,7 @@
 import { mkdtempSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { describePlacement } from '../../lib/build/placement.ts';
 import { defineService } from '../../lib/index.ts';
 import { claim } from '../../lib/jobs/rules.ts';
@@ -12,14 +12,15 @@ import { recover } from '../../lib/work/turn/recovery.ts';
 import { storedLog } from '../support/journal.ts';
 import { execute } from '../support/ogc.ts';
 import { SoapJob } from '../support/soap.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
 describe.concurrent('on the local stack', () => {
-  const stack = useStack(['roomy', 'growing'], { BIDE_SLICE_SECONDS: '3' });
+  const stack = useSharedStack();
+  const sliced = useSharedStack('sliced');
 
   it("a service uses the machine's programs, and one line says so", async () => {
     expect((await new SoapJob(stack, 'Growing').run({ script: 'echo here' })).result).toBe('here');
-    expect(stack.output.match(/machine's programs are used for Growing/g)).toHaveLength(1);
+    expect(stack.output.match(/machine's programs are used for .*Growing/g)).toHaveLength(1);
   });
 
   it('a synchronous service runs in its own function', async () => {
@@ -32,10 +33,13 @@ describe.concurrent('on the local stack', () => {
   });
 
   it('a job that runs out of time starts again in a container', async () => {
-    const [job, trace] = [new SoapJob(stack, 'Growing'), stack.trace()];
-    const { result } = await job.run({ script: 'echo run >> "$1"; sleep 6; echo done', words: [trace.path] });
-    expect([result, trace.lines()]).toEqual(['done', ['run', 'run']]);
-    expect(await storedLog(job)).toContain('The job ran out of time on Lambda, and starts again on Fargate.');
+    const job = new SoapJob(sliced, 'Growing');
+    expect((await job.run({ script: 'sleep 8; echo done' })).result).toBe('done');
+    expect((await storedLog(job)).match(/^(Started|The job .*)/gm)).toEqual([
+      'Started',
+      'The job ran out of time on Lambda, and starts again on Fargate.',
+      'Started',
+    ]);
   });
 });
 
@@ -132,12 +136,14 @@ it.each([
   expect(describePlacement({ software: { apt: [] }, ...options }, '.').container).toEqual(size);
 });
 
-it('stops a resumable program before the end of its slice if its folder is large', async () => {
+it.concurrent('stops a resumable program before the end of its slice if its folder is large', async ({
+  onTestFinished,
+}) => {
   const folder = mkdtempSync(join(tmpdir(), 'bide-test-'));
   onTestFinished(() => rmSync(folder, { recursive: true }));
   writeFileSync(join(folder, 'large'), '');
   truncateSync(join(folder, 'large'), 2 ** 30);
-  const endsAt = Date.now() + 10_000;
+  const endsAt = Date.now() + 20_000;
   const stopped = Promise.withResolvers();
   using _timer = inTimeToSave({ folder, endsAt }, () => stopped.resolve(Date.now()));
   expect(await stopped.promise).toBeLessThan(endsAt);

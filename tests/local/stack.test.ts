@@ -2,8 +2,9 @@ import { once } from 'node:events';
 import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { expect, it, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { eventually } from '../support/eventually.ts';
+import { mcp } from '../support/mcp.ts';
 import { kill, stillAlive } from '../support/processes.ts';
 import { allRecords } from '../support/records.ts';
 import { SoapJob } from '../support/soap.ts';
@@ -29,26 +30,47 @@ function saveService(stack, folder, fields) {
 
 const programsOf = (stack) => stack.processes().filter(({ command }) => command.includes('wait-a-while'));
 
-it('prints the URLs, keeps its data folder to itself, and leaves no process after Ctrl-C', async () => {
-  const stack = await newStack(['waiter'], { BIDE_PUBLIC_URL: 'https://lab.example.org' }).start();
-  await eventually(() => stack.output).toContain('Waiter  https://lab.example.org/waiter/Waiter?wsdl');
-  const wsdl = await (await fetch(`${stack.url}/waiter/Waiter?wsdl`)).text();
-  expect(wsdl).toContain('location="https://lab.example.org/waiter/Waiter"');
-  await new SoapJob(stack, 'Waiter').start({});
-  await eventually(() => programsOf(stack)).toHaveLength(1);
+describe('a stack', () => {
+  const stack = new Stack(['waiter', 'shell'], {
+    BIDE_PUBLIC_URL: 'https://lab.example.org',
+    BIDE_WORKER_CONCURRENCY: '2',
+  });
+  beforeAll(() => stack.start());
+  afterAll(() => stack.remove());
 
-  await expect(newStack(['waiter']).start({ BIDE_DATA: stack.data })).rejects.toThrow(
-    'Another local stack is using',
-  );
-  expect(programsOf(stack)).toHaveLength(1);
+  it('prints the URLs', async () => {
+    await eventually(() => stack.output).toContain('Waiter  https://lab.example.org/waiter/Waiter?wsdl');
+    const wsdl = await (await fetch(`${stack.url}/waiter/Waiter?wsdl`)).text();
+    expect(wsdl).toContain('location="https://lab.example.org/waiter/Waiter"');
+  });
 
-  const pids = stack.processes().map(({ pid }) => pid);
-  expect(await stack.interrupt()).toEqual([0, null]);
-  await eventually(() => stillAlive(pids), { timeout: 5000 }).toEqual([]);
+  it('queues jobs beyond the reserved concurrency of the worker, and fails none', async () => {
+    const trace = stack.trace();
+    const values = { script: 'echo 1 >> "$1"; sleep 0.5; echo -1 >> "$1"; echo done', words: [trace.path] };
+    const ends = await Promise.all(Array.from({ length: 6 }, () => new SoapJob(stack, 'Shell').run(values)));
+    expect(ends.map(({ result }) => result)).toEqual(Array(6).fill('done'));
+    const running = trace
+      .lines()
+      .map((_, i, lines) => lines.slice(0, i + 1).reduce((sum, line) => sum + Number(line), 0));
+    expect(Math.max(...running)).toBeLessThanOrEqual(2);
+  });
+
+  it('keeps its data folder to itself, and leaves no process after Ctrl-C', async () => {
+    await new SoapJob(stack, 'Waiter').start({});
+    await eventually(() => programsOf(stack)).toHaveLength(1);
+    await expect(newStack(['waiter']).start({ BIDE_DATA: stack.data })).rejects.toThrow(
+      'Another local stack is using',
+    );
+    expect(programsOf(stack)).toHaveLength(1);
+
+    const pids = stack.processes().map(({ pid }) => pid);
+    expect(await stack.interrupt()).toEqual([0, null]);
+    await eventually(() => stillAlive(pids), { timeout: 30_000 }).toEqual([]);
+  });
 });
 
 it('finishes every accepted job after kill -9, and ends the programs of the old stack', async () => {
-  const stack = await newStack(['waiter', 'mock', 'probe', 'once', 'shell']).start();
+  const stack = await newStack(['waiter', 'mock', 'probe', 'once', 'shell', 'child']).start();
   const [waiter, mock, probe, single, shell] = ['Waiter', 'Mock', 'Probe', 'Once', 'Shell'].map(
     (name) => new SoapJob(stack, name),
   );
@@ -59,15 +81,18 @@ it('finishes every accepted job after kill -9, and ends the programs of the old 
     words: [trace.path],
   });
   await single.start({ how: 'wait', n: 600 });
-  await Promise.all([
-    waiter.start({ secondsToWait: 8 }),
-    mock.start({ seconds: 8 }),
-    probe.start({ how: 'sleep', n: 8 }),
-  ]);
-  await eventually(async () =>
-    (await allRecords(stack)).filter(({ state }) => state === 'running'),
-  ).toHaveLength(5);
+  const gate = stack.gate();
+  const { taskId } = (await mcp(stack, 'tools/call', { name: 'Child', arguments: { n: 3, gate: gate.path } }))
+    .result;
+  const running = async () => (await allRecords(stack)).filter(({ state }) => state === 'running');
+  await eventually(running).toHaveLength(3);
   await eventually(trace.lines).toHaveLength(1);
+  await Promise.all([
+    waiter.start({ secondsToWait: 15 }),
+    mock.start({ seconds: 15 }),
+    probe.start({ how: 'sleep', n: 15 }),
+  ]);
+  await eventually(running).toHaveLength(6);
   const burst = Array.from({ length: 20 }, () => new SoapJob(stack, 'Waiter'));
   await Promise.all(burst.map((job) => job.start({ secondsToWait: 1 })));
 
@@ -84,13 +109,18 @@ it('finishes every accepted job after kill -9, and ends the programs of the old 
   const expected = [
     'FINISHED',
     'FINISHED',
-    'I slept for 8 seconds',
+    'I slept for 15 seconds',
     'true',
     'again',
     ...burst.map(() => 'FINISHED'),
   ];
   expect(ends.map(({ result }) => result)).toEqual(expected);
   expect((await single.end()).faultstring).toMatch(/server stopped.*not tried again/);
+  gate.open();
+  await eventually(async () => (await mcp(stack, 'tasks/get', { taskId })).result).toMatchObject({
+    status: 'completed',
+    result: { structuredContent: { square: 9 } },
+  });
 });
 
 it('picks up an edited service and a new one, and survives a broken edit', async () => {
@@ -106,18 +136,6 @@ it('picks up an edited service and a new one, and survives a broken edit', async
   await eventually(() => result('One')).toBe('second');
   saveService(stack, 'Two', "work: () => ({ result: 'new' })");
   await eventually(() => result('Two')).toBe('new');
-});
-
-it('queues jobs beyond the reserved concurrency of the worker, and fails none', async () => {
-  const stack = await newStack(['shell'], { BIDE_WORKER_CONCURRENCY: '2' }).start();
-  const trace = stack.trace();
-  const values = { script: 'echo 1 >> "$1"; sleep 0.5; echo -1 >> "$1"; echo done', words: [trace.path] };
-  const ends = await Promise.all(Array.from({ length: 6 }, () => new SoapJob(stack, 'Shell').run(values)));
-  expect(ends.map(({ result }) => result)).toEqual(Array(6).fill('done'));
-  const running = trace
-    .lines()
-    .map((_, i, lines) => lines.slice(0, i + 1).reduce((sum, line) => sum + Number(line), 0));
-  expect(Math.max(...running)).toBeLessThanOrEqual(2);
 });
 
 it('names the cause if its port is taken', async () => {

@@ -3,9 +3,9 @@ import { keyOf } from '../../lib/jobs/record.ts';
 import { formOf, repeat } from '../support/biovel.ts';
 import { bytesAt, getJson } from '../support/ogc.ts';
 import { leavesOf } from '../support/soap.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
-const stack = useStack(['mock', 'echo', 'probe', 'cat'], { CONTEXT_ROOT: '/lab' });
+const stack = useSharedStack('alone');
 const at = (query) => `${stack.url}/biovel?${query}`;
 const statusAt = async (query) => leavesOf(await (await fetch(at(query))).text());
 
@@ -105,7 +105,7 @@ describe.concurrent('BioVeL', () => {
   });
 
   it.each([
-    ['', 400, 'service is missing. The services are: Cat, Echo, Mock, Probe.'],
+    ['', 400, 'service is missing. The services are: Cat, Child, Echo, Mock, Probe, Waiter.'],
     ['service=Nope', 404, 'There is no service "Nope"'],
     ['service=Echo&ratio=1,5', 400, 'ratio must be a number, but was "1,5".'],
     ['service=Echo&colur=red', 400, '"colur" is not known'],

@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { writeFileSync } from 'node:fs';
 import { PutObjectCommand } from '@aws-sdk/client-s3';
 import { describe, expect, it } from 'vitest';
 import { formOf } from '../support/biovel.ts';
@@ -7,12 +6,10 @@ import { eventually } from '../support/eventually.ts';
 import { bytesAt, endOf, execute, getJson, runProcess, startProcess, upload } from '../support/ogc.ts';
 import { serve } from '../support/server.ts';
 import { pageOf, SoapJob } from '../support/soap.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
-const stack = useStack(['cat', 'filer', 'frames', 'plotter'], {
-  BIDE_MAX_FILE_MB: '30',
-  BIDE_FETCH_SECONDS: '4',
-});
+const stack = useSharedStack();
+const sliced = useSharedStack('sliced');
 const cat = (data) => new SoapJob(stack, 'Cat').run({ data });
 const textAt = async (url) => String(await bytesAt(url));
 
@@ -63,7 +60,7 @@ describe.concurrent('an input file', () => {
     using server = await serve(({ url }, response) =>
       url === '/a' ? response.writeHead(302, { location: 'b' }).end() : response.end(`version ${++version}`),
     );
-    const { joined } = await runProcess(stack, 'Filer', { texts: [{ href: `${server.url}/a` }], sleep: 6 });
+    const { joined } = await runProcess(sliced, 'Filer', { texts: [{ href: `${server.url}/a` }], sleep: 4 });
     expect([await textAt(joined.href), version]).toEqual(['version 1', 1]);
   });
 
@@ -79,13 +76,6 @@ describe.concurrent('an input file', () => {
       (response) => response.writeHead(200, { 'content-length': 9 }).write('half', () => response.destroy()),
       /connection failed/,
     ],
-    ['never ends', (response) => response.write('x'), /it took over 4 s/],
-    [
-      'is announced as too large',
-      (response) => response.writeHead(200, { 'content-length': 300e6 }).write('x'),
-      /limit of 30 MB/,
-    ],
-    ['turns out too large', (response) => response.write(Buffer.alloc(32e6)), /limit of 30 MB/],
     [
       'redirects in a circle',
       (response) => response.writeHead(302, { location: '/' }).end(),
@@ -117,7 +107,7 @@ describe.concurrent('an upload', () => {
     const { uploadUrl, href } = await (await grant({ size: 5 })).json();
     expect(new URL(uploadUrl).searchParams.get('X-Amz-SignedHeaders')).toBe('content-length;host');
     expect((await cat(href)).faultstring).toContain('data names an upload that has not been made');
-    expect([(await grant({ size: 31 * 2 ** 20 })).status, (await grant({ size: '5' })).status]).toEqual([
+    expect([(await grant({ size: 2 ** 40 })).status, (await grant({ size: '5' })).status]).toEqual([
       413, 400,
     ]);
   });
@@ -127,8 +117,10 @@ describe.concurrent('an upload', () => {
     await stack.aws.s3.send(
       new PutObjectCommand({ Bucket: 'jobs', Key: 'uploads/v1/2020-01-01-old', Body: 'x' }),
     );
-    await eventually(() => stack.files('s3').some((file) => file.includes('2020-01-01-old'))).toBe(false);
-    expect(stack.files('s3').join()).toContain(fresh);
+    await eventually(() =>
+      stack.files('s3/jobs/uploads').some((file) => file.includes('2020-01-01-old')),
+    ).toBe(false);
+    expect(stack.files('s3/jobs/uploads').join()).toContain(fresh);
   });
 });
 
@@ -149,12 +141,13 @@ describe.concurrent('an output file', () => {
     const job = new SoapJob(stack, 'Cat');
     const [first, second] = [await job.run({ data: 'data:,1' }), await job.run({ data: 'data:,2' })];
     const secret = second.copy.split('/').at(-2).slice(-32);
-    expect(stack.files('s3').join()).toContain(secret);
+    const objects = () => stack.files(`s3/jobs/jobs/${job.key}`).join();
+    expect(objects()).toContain(secret);
     await fetch(`${stack.url}/jobs/${job.key}`, { method: 'DELETE' });
     expect([await textAt(first.copy), (await fetch(second.copy)).status]).toEqual(['1', 404]);
     expect((await getJson(`${stack.url}/jobs/${job.key}`)).status).toBe('dismissed');
     expect((await fetch(`${stack.url}/jobs/${job.key}/results`)).status).toBe(410);
-    expect(stack.files('s3').join()).not.toContain(secret);
+    expect(objects()).not.toContain(secret);
     expect(await textAt(`${stack.url}/jobs/${job.key}/log`)).toBe('');
   });
 
@@ -186,13 +179,13 @@ describe.concurrent('an output file', () => {
 
 describe.concurrent("a service's own page", () => {
   it('comes with its images and escaped text, and is UNCHANGED until it changes', async () => {
-    const [job, trace] = [new SoapJob(stack, 'Plotter'), stack.trace()];
-    await job.start({ title: '<Residuals>', until: trace.path });
+    const [job, gate] = [new SoapJob(stack, 'Plotter'), stack.gate()];
+    await job.start({ title: '<Residuals>', until: gate.path });
     await eventually(async () => pageOf(await job.poll())).toMatch(
       /default-src.*<h2>&lt;Residuals&gt;<\/h2><img src="data:image\/svg\+xml;base64,/s,
     );
     expect((await job.poll()).status_base64).toBe('UNCHANGED');
-    writeFileSync(trace.path, '');
+    gate.open();
     await eventually(async () => pageOf(await job.poll())).toContain('<h2>second</h2>');
     await job.abort();
   });

@@ -3,12 +3,18 @@ import { get } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { describe, expect, it } from 'vitest';
 import { formOf } from '../support/biovel.ts';
+import { storedLog } from '../support/journal.ts';
 import { execute, getJson, runProcess } from '../support/ogc.ts';
+import { PREFIXES, postRdf } from '../support/sadi.ts';
+import { serve } from '../support/server.ts';
 import { envelope, SoapJob } from '../support/soap.ts';
 import { useStack } from '../support/use-stack.ts';
 
 describe('a stack with low limits', () => {
-  const stack = useStack(['waiter', 'echo', 'cat', 'hello', 'grep'], {
+  const stack = useStack(['waiter', 'echo', 'cat', 'hello', 'grep', 'copy', 'resumable'], {
+    BIDE_FETCH_SECONDS: '8',
+    BIDE_SYNC_SECONDS: '3',
+    BIDE_MAX_LOG_KB: '4',
     BIDE_MAX_BODY_MB: '0.5',
     BIDE_MAX_DEPTH: '20',
     BIDE_MAX_LIST: '200',
@@ -48,6 +54,47 @@ describe('a stack with low limits', () => {
     expect(body).toContain(message);
     expect(body).toContain(mark);
     expect(`${response.status} ${response.headers.get('content-type')}`).toMatch(head);
+  });
+
+  it.each([
+    ['never ends', (response) => response.write('x'), 'it took over 8 s'],
+    [
+      'is announced as too large',
+      (response) => response.writeHead(200, { 'content-length': 300e6 }).write('x'),
+      'limit of 0.02 MB',
+    ],
+    ['turns out too large', (response) => response.write(Buffer.alloc(1e6)), 'limit of 0.02 MB'],
+  ])('fails a job whose input file %s, and says so', async (_, answer, reason) => {
+    using server = await serve((_, response) => answer(response));
+    const { faultstring } = await new SoapJob(stack, 'Cat').run({ data: server.url });
+    expect(faultstring).toContain('data could not be fetched');
+    expect(faultstring).toContain(reason);
+  });
+
+  it('refuses an upload that is just over the limit', async () => {
+    const body = JSON.stringify({ size: 21_000 });
+    expect((await fetch(`${stack.url}/uploads`, { method: 'POST', body })).status).toBe(413);
+  });
+
+  it('keeps the start and the end of a log', async () => {
+    const job = new SoapJob(stack, 'Resumable');
+    await job.run({ script: 'seq 200000; touch result' });
+    const log = await storedLog(job);
+    expect(log).toMatch(
+      /^\$ sh -c .*\nStarted sh as process \d+\.\n1\n2\n[\s\S]*\[\d+ characters left out\][\s\S]*\n200000\n$/,
+    );
+    expect(log.length).toBeLessThan(4200);
+  });
+
+  it('says to make a service asynchronous that is too slow to wait for', async () => {
+    const response = await postRdf(
+      `${stack.url}/sadi/copy`,
+      `${PREFIXES}:a a :In. [] a :Parameters; :seconds 60.`,
+    );
+    expect([response.status, await response.text()]).toEqual([
+      500,
+      expect.stringContaining('make the service asynchronous'),
+    ]);
   });
 
   it('refuses a job over the limit but not a repeated start, and frees a slot at once', async () => {

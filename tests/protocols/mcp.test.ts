@@ -1,13 +1,17 @@
 import Ajv from 'ajv/dist/2020.js';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { eventually } from '../support/eventually.ts';
 import { mcp, mcpRequest } from '../support/mcp.ts';
 import { bytesAt } from '../support/ogc.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
-const stack = useStack(['waiter', 'child', 'shapes', 'echo']);
-const call = async (name, values) =>
-  (await mcp(stack, 'tools/call', { name, arguments: values }, { tasks: false })).result;
+const stack = useSharedStack();
+
+async function call(name, values) {
+  const { result } = await mcp(stack, 'tools/call', { name, arguments: values }, { tasks: false });
+  const job = result.structuredContent?._job;
+  return job ? call('await-job', { job }) : result;
+}
 const post = (body, headers) => fetch(`${stack.url}/mcp`, { method: 'POST', body, headers });
 
 it('shows its URL at start-up and on the home page', async () => {
@@ -15,21 +19,27 @@ it('shows its URL at start-up and on the home page', async () => {
   expect(await (await fetch(`${stack.url}/?f=html`)).text()).toContain(`value="${stack.url}/mcp"`);
 });
 
-it('has a task that is read with one call of the store, and outlives a restart', async () => {
-  const { taskId } = (await mcp(stack, 'tools/call', { name: 'Waiter', arguments: { secondsToWait: 4 } }))
-    .result;
-  const read = async () => (await mcp(stack, 'tasks/get', { taskId })).result;
-  await eventually(async () => (await read()).statusMessage).toMatch(/^[1-9]\d%/);
-  const from = (await stack.calls()).length;
-  await read();
-  const calls = (await stack.calls())
-    .slice(from)
-    .filter(({ caller, table }) => /status|start/.test(caller) && table !== 'rate');
-  expect(calls.map(({ caller, action }) => `${caller} ${action}`)).toEqual(['status GetItem']);
-  await stack.restart();
-  await eventually(read).toMatchObject({
-    status: 'completed',
-    result: { structuredContent: { result: 'FINISHED' } },
+describe('a task', () => {
+  const alone = useSharedStack('alone');
+
+  it('is read with one call of the store', async () => {
+    const gate = alone.gate();
+    const { taskId } = (
+      await mcp(alone, 'tools/call', { name: 'Child', arguments: { n: 2, gate: gate.path } })
+    ).result;
+    const read = async () => (await mcp(alone, 'tasks/get', { taskId })).result;
+    await eventually(async () => (await read()).statusMessage).toMatch(/^50%/);
+    const from = await alone.countCalls();
+    await read();
+    const calls = (await alone.calls(from)).filter(
+      ({ caller, table, isRepeat }) => /status|start/.test(caller) && table !== 'rate' && !isRepeat,
+    );
+    expect(calls.map(({ caller, action }) => `${caller} ${action}`)).toEqual(['status GetItem']);
+    gate.open();
+    await eventually(read).toMatchObject({
+      status: 'completed',
+      result: { structuredContent: { square: 4 } },
+    });
   });
 });
 

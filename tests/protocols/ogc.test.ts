@@ -4,9 +4,9 @@ import { eventually } from '../support/eventually.ts';
 import { endOf, execute, getJson, runProcess, startProcess } from '../support/ogc.ts';
 import { serve } from '../support/server.ts';
 import { SoapJob } from '../support/soap.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
-const stack = useStack(['waiter', 'mock', 'echo', 'probe', 'filer', 'cat', 'hello', 'boxed']);
+const stack = useSharedStack();
 const EXCEPTIONS = 'http://www.opengis.net/def/exceptions/ogcapi-processes-1/1.0/';
 const get = (path) => getJson(stack.url + path);
 const texts = ['a', { value: 'Yg==', encoding: 'base64' }];
@@ -24,10 +24,11 @@ describe.concurrent('the descriptions', () => {
   });
 
   it('page through the processes', async () => {
-    const first = await get('/processes?limit=5');
+    const limit = stack.manifest().length - 3;
+    const first = await get(`/processes?limit=${limit}`);
     const second = await getJson(first.links.find(({ rel }) => rel === 'next').href);
     expect([...first.processes, ...second.processes]).toEqual((await get('/processes')).processes);
-    expect([first.processes.length, second.processes.length]).toEqual([5, 3]);
+    expect([first.processes.length, second.processes.length]).toEqual([limit, 3]);
   });
 
   it('give the schema of each field', async () => {
@@ -53,13 +54,18 @@ describe.concurrent('the descriptions', () => {
 });
 
 describe.concurrent('an execute request', () => {
-  it('gives a job with progress, a log and a raw result', async () => {
-    const job = await startProcess(stack, 'Waiter', { inputs: { secondsToWait: 4 } });
+  it('gives a job with progress, and no result yet', async () => {
+    const job = await startProcess(stack, 'Waiter', { inputs: { secondsToWait: 100 } });
     expect(await getJson(`${job}/results`)).toMatchObject({
       status: 404,
       type: `${EXCEPTIONS}result-not-ready`,
     });
     await eventually(async () => (await getJson(job)).progress).toBeGreaterThan(0);
+    await fetch(job, { method: 'DELETE' });
+  });
+
+  it('gives a job that ends with a log and a raw result', async () => {
+    const job = await startProcess(stack, 'Waiter', { inputs: { secondsToWait: 0 } });
     const { status, progress, links } = await endOf(job);
     expect([status, progress]).toEqual(['successful', 100]);
     const follow = async (rel) => (await fetch(links.find((link) => link.rel.endsWith(rel)).href)).text();
@@ -221,12 +227,13 @@ describe.concurrent('a subscriber', () => {
   });
 });
 
+// No other file runs Mock on this stack.
 describe('the jobs', () => {
   it('include those of other protocols, which can be dismissed here', async () => {
     const soap = new SoapJob(stack, 'Waiter');
     await soap.start({ secondsToWait: 600 });
     expect(
-      (await get('/jobs?status=accepted,running&processID=Waiter')).jobs.map(({ jobID }) => jobID),
+      (await get('/jobs?status=accepted,running&processID=Waiter&limit=100')).jobs.map(({ jobID }) => jobID),
     ).toContain(soap.key);
     const response = await fetch(`${stack.url}/jobs/${soap.key}`, { method: 'DELETE' });
     expect((await response.json()).status).toBe('dismissed');

@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers/promises';
 import { PutItemCommand } from '@aws-sdk/client-dynamodb';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { RateLimit } from '../../lib/http/rate-limit.ts';
@@ -81,16 +82,18 @@ describe('instances that share a limit', () => {
 });
 
 describe('a stack that is over its rate', () => {
-  const stack = useStack(['waiter', 'hello', 'go-terms'], { BIDE_MAX_RATE: '2' });
+  const stack = useStack(['waiter', 'hello', 'go-terms', 'child'], { BIDE_MAX_RATE: '2' });
   const post = (body) => ({ method: 'POST', body });
 
-  async function burst(path, init) {
+  /** How many of 30 replies match. A booking that times out lets 100 requests pass, so one burst may not do. */
+  async function burst(path, init, pattern) {
     const send = async () => {
       const response = await fetch(stack.url + path, { ...init, redirect: 'manual' });
       const { status, headers } = response;
       return `${status} ${headers.get('content-type')} ${headers.get('retry-after')} ${await response.text()}`;
     };
-    return Promise.all(Array.from({ length: 30 }, send));
+    return (await Promise.all(Array.from({ length: 30 }, send))).filter((reply) => pattern.test(reply))
+      .length;
   }
 
   it.each([
@@ -105,7 +108,7 @@ describe('a stack that is over its rate', () => {
     ['/jobs', { headers: { accept: 'text/html' } }, /^429 text\/html.* 10 .*rate limit/s],
     ['/nowhere', {}, /^429 application\/problem\+json 10 .*rate limit/s],
   ])("refuses most of a burst at %s, in the protocol's format", async (path, init, refusal) => {
-    expect((await burst(path, init)).filter((reply) => refusal.test(reply)).length).toBeGreaterThan(15);
+    await eventually(() => burst(path, init, refusal)).toBeGreaterThan(15);
   });
 
   // No such job exists, so only a poll that was put off gets these replies.
@@ -114,28 +117,25 @@ describe('a stack that is over its rate', () => {
     ['/sadi/getGOTermAsync?poll=a', {}, /^302 text\/plain.* 30 $/],
     ['/biovel?service=Waiter&jobid=a&secondsToWait=x', {}, /^200 .* 10 <response>.*<status>running/s],
   ])('tells a poll at %s to come again', async (path, init, later) => {
-    expect((await burst(path, init)).filter((reply) => later.test(reply)).length).toBeGreaterThan(15);
+    await eventually(() => burst(path, init, later)).toBeGreaterThan(15);
   });
 
   it('fails no workflow that polls too fast', async () => {
-    const job = new SoapJob(stack, 'Waiter');
-    await eventually(async () => (await job.start({ secondsToWait: 2 })).result).toBe('UNSET');
-    const poll = vi.spyOn(job, 'poll');
-    expect((await job.end(10)).result).toBe('FINISHED');
-    expect(poll.mock.settledResults.map(({ value }) => value.status_base64)).toContain('UNCHANGED');
+    const [job, gate] = [new SoapJob(stack, 'Child'), stack.gate()];
+    await eventually(async () => (await job.start({ n: 3, gate: gate.path })).faultstring).toBeUndefined();
+    for (let reply = {}; reply.status_base64 !== 'UNCHANGED'; reply = await job.poll())
+      expect(reply.faultstring).toBeUndefined();
+    gate.open();
+    expect((await job.end(() => setTimeout(10))).square).toBe('9');
   });
 
   const bookers = async (from) =>
-    new Set(
-      (await stack.calls())
-        .slice(from)
-        .filter(({ table }) => table === 'rate')
-        .map(({ caller }) => caller),
-    );
+    new Set((await stack.calls(from)).filter(({ table }) => table === 'rate').map(({ caller }) => caller));
 
   it('books in both functions, and a call that is handed over only once', async () => {
     expect(await bookers(0)).toEqual(new Set(['status', 'start']));
-    const from = (await stack.calls()).length;
+    await eventually(() => burst('/jobs', {}, /^429/)).toBeGreaterThan(0);
+    const from = await stack.countCalls();
     await eventually(async () => (await new SoapJob(stack, 'Waiter').abort()).faultstring).toContain(
       'There is no job',
     );
@@ -144,6 +144,7 @@ describe('a stack that is over its rate', () => {
 
   it('is not shut out by a clock that was set back', async () => {
     const Item = { key: { S: 'requests.v1' }, bookedUntil: { N: String(Date.now() + 3_600_000) } };
+    await eventually(() => burst('/jobs', {}, /^429/)).toBeGreaterThan(0);
     await stack.aws.dynamodb.send(new PutItemCommand({ TableName: 'rate', Item }));
     await eventually(async () => (await fetch(stack.url)).status).toBe(200);
   });

@@ -1,16 +1,16 @@
-import { afterAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it } from 'vitest';
 import { readRdf } from '../../lib/rdf/read.ts';
 import { readRecord } from '../support/records.ts';
 import { callSadi, PREFIXES, pollToEnd, pollUrlOf, postRdf, statements } from '../support/sadi.ts';
 import { SoapJob } from '../support/soap.ts';
 import { serveUpstreams } from '../support/upstreams.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
 const PRIMARY = { 'GO:9000001': 'GO:0000001', 'GO:9000002': 'GO:0000002' };
 const entryWith = (id) => ({
   xml: `<uniprot><dbReference type="PDB" id="1"/><dbReference id="${id}" type="GO"/></uniprot>`,
 });
-const upstreams = await serveUpstreams({
+const KNOWN = {
   term(asked) {
     const id = PRIMARY[asked] ?? asked;
     return (
@@ -27,13 +27,14 @@ const upstreams = await serveUpstreams({
       },
       'P00001-2': entryWith('GO:0000002'),
     })[accession],
-});
-afterAll(upstreams.close);
+};
 
-const stack = useStack(['hello', 'go-terms', 'uniprot-go', 'alleles', 'bmi', 'copy', 'copy-later'], {
-  ...upstreams.env,
-  BIDE_SLICE_SECONDS: '3',
-  BIDE_SYNC_SECONDS: '10',
+const stack = useSharedStack();
+const sliced = useSharedStack('sliced');
+const upstreams = {};
+beforeAll(async () => {
+  Object.assign(upstreams, await serveUpstreams(KNOWN, new URL(stack.settings.UNIPROT_URL).port));
+  return upstreams.close;
 });
 const at = (name) => `${stack.url}/sadi/${name}`;
 const call = async (name, turtle) => statements(await (await callSadi(at(name), PREFIXES + turtle)).text());
@@ -175,14 +176,6 @@ describe.concurrent('a SADI service', () => {
     expect((await fetch(`${stack.url}/ontologies/..%2Fmanifest.json`)).status).toBe(404);
   });
 
-  it('that is synchronous and too slow says to make it asynchronous', async () => {
-    const response = await postRdf(at('copy'), `${PREFIXES}:a a :In. [] a :Parameters; :seconds 60.`);
-    expect([response.status, await response.text()]).toEqual([
-      500,
-      expect.stringContaining('make the service asynchronous'),
-    ]);
-  });
-
   it('redirects to S3 for a result that is too big for a reply', async () => {
     const big = `${PREFIXES}:a a :In. [] a :Parameters; :padding 7000000.`;
     const direct = await postRdf(at('copy'), big);
@@ -196,12 +189,12 @@ describe.concurrent('a SADI service', () => {
   });
 });
 
-describe('an asynchronous call', () => {
+describe.concurrent('an asynchronous call', () => {
   it('gets 202, is told to wait, outlasts slices, and does no input twice', async () => {
     const trace = stack.trace();
     const inputs = Array.from({ length: 40 }, (_, i) => `:i${i} a :In.`).join(' ');
     const accepted = await postRdf(
-      at('copyLater'),
+      `${sliced.url}/sadi/copyLater`,
       `${PREFIXES}${inputs} [] a :Parameters; :seconds 0.4; :padding 1; :trace "${trace.path}".`,
     );
     expect(accepted.status).toBe(202);
@@ -220,7 +213,7 @@ describe('an asynchronous call', () => {
     const output = await (await pollToEnd(url)).text();
     expect(statements(output).filter((line) => line.endsWith('type Out'))).toHaveLength(40);
     expect(new Set(output.match(/_:\w+/g)).size).toBe(40);
-    expect((await readRecord(stack, url.split('=')[1])).attempts).toBeGreaterThan(2);
+    expect((await readRecord(sliced, url.split('=')[1])).attempts).toBeGreaterThan(2);
     expect(trace.lines()).toHaveLength(80);
     const atOnce = trace
       .lines()

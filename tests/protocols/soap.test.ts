@@ -1,40 +1,50 @@
-import { readFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { text } from 'node:stream/consumers';
+import { setTimeout } from 'node:timers/promises';
 import fc from 'fast-check';
 import { createClientAsync } from 'soap';
 import { describe, expect, it } from 'vitest';
 import { eventually } from '../support/eventually.ts';
 import { allRecords, readRecord } from '../support/records.ts';
-import { envelope, pageOf, post, SoapJob } from '../support/soap.ts';
-import { useStack } from '../support/use-stack.ts';
+import { envelope, pageOf, percentOf, post, SoapJob } from '../support/soap.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
-const stack = useStack(['waiter', 'echo', 'probe'], { CONTEXT_ROOT: '/sintef/docker_services' });
+const stack = useSharedStack('alone');
 const waiter = (id) => new SoapJob(stack, 'Waiter', id);
 const waiterUrl = () => `${stack.url}/waiter/Waiter`;
 
-// Later ones may also book requests under the rate limit.
-describe('the first polls of a stack', () => {
-  it('are one DynamoDB read each, and nothing else', async () => {
+describe('three polls', () => {
+  it('are one DynamoDB read each, and nothing else but a booking under the rate limit', async () => {
     const [running, done] = [new SoapJob(stack, 'Waiter'), new SoapJob(stack, 'Waiter')];
     await Promise.all([running.start({}), done.run({ secondsToWait: 0 })]);
-    const before = (await stack.calls()).length;
+    const from = await stack.countCalls();
     for (const job of [running, done, running]) await job.poll();
-    const calls = (await stack.calls())
-      .slice(before)
-      .filter(({ caller }) => caller === 'status' || caller === 'start');
-    expect(calls.map(({ action }) => action)).toEqual(['GetItem', 'GetItem', 'GetItem']);
+    const calls = (await stack.calls(from)).filter(
+      ({ caller, isRepeat }) => /status|start/.test(caller) && !isRepeat,
+    );
+    const { jobs, rate = [], ...others } = Object.groupBy(calls, ({ table }) => table);
+    expect([jobs.map(({ action }) => action), others]).toEqual([['GetItem', 'GetItem', 'GetItem'], {}]);
+    // A booking takes up to two calls.
+    expect(rate.length).toBeLessThanOrEqual(2);
     await running.abort();
   });
 });
 
 describe.concurrent('the Waiter', () => {
-  it('shows a rising percentage, then COMPLETED and FINISHED', async () => {
+  it('shows a rising percentage', async () => {
+    const [job, percents] = [waiter(), []];
+    await job.start({ secondsToWait: 100 });
+    await eventually(
+      async () => percents.push(percentOf(await job.poll())) && new Set(percents).size,
+    ).toBeGreaterThan(2);
+    expect(percents).toEqual(percents.toSorted((a, b) => a - b));
+    await job.abort();
+  });
+
+  it('gives UNSET, then COMPLETED and FINISHED', async () => {
     const job = waiter();
-    expect((await job.start({ secondsToWait: 5 })).result).toBe('UNSET');
+    expect((await job.start({ secondsToWait: 2 })).result).toBe('UNSET');
     expect(await job.end()).toEqual({ status_base64: 'COMPLETED', result: 'FINISHED' });
-    expect(new Set(job.percents).size).toBeGreaterThan(2);
-    expect(job.percents).toEqual(job.percents.toSorted((a, b) => a - b));
   });
 
   it('waits zero seconds', async () => {
@@ -270,7 +280,7 @@ describe('polls', () => {
       Array.from({ length: 100 }, async (_, i) => {
         const job = new SoapJob(stack, i % 2 ? 'Echo' : 'Waiter');
         await job.start(i % 2 ? { text: `job ${i}` } : { secondsToWait: i % 3 });
-        const reply = await job.end(300);
+        const reply = await job.end(() => setTimeout(1000));
         return reply.text ?? reply.result ?? reply;
       }),
     );
@@ -281,7 +291,7 @@ describe('polls', () => {
 it('never stores or logs a session token', async () => {
   const token = 'a-very-secret-token';
   await new SoapJob(stack, 'Echo', 'secret', token).run({ text: 'x'.repeat(20_000) });
-  const objects = stack.files('s3').map((file) => readFileSync(file, 'utf8'));
+  const objects = stack.contents('s3');
   expect(objects.length).toBeGreaterThan(0);
   expect(
     [stack.output, JSON.stringify(await allRecords(stack)), ...objects].filter((kept) =>

@@ -15,7 +15,7 @@ import { packageServices, unzip } from '../support/package.ts';
 import { readRecord } from '../support/records.ts';
 import { envelope, leavesOf, SoapJob } from '../support/soap.ts';
 import { cleanEnvironment, SERVERLESS, temporaryFolder } from '../support/stack.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
 const [plain, boxed, own] = [temporaryFolder(), temporaryFolder(), temporaryFolder()];
 const templates = {};
@@ -439,7 +439,7 @@ describe('a stack of format 1', () => {
 });
 
 describe('the bundles', () => {
-  const stack = useStack(['waiter']);
+  const stack = useSharedStack('alone');
 
   /** Calls a function from its zip, outside the checkout, against the local stack's AWS services. */
   async function invoke(name, event) {

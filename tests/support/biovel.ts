@@ -1,8 +1,8 @@
-import { setTimeout } from 'node:timers/promises';
+import { pauses } from './pauses.ts';
 
 /** Repeats the very same request until it is done, as a workflow does. */
 export async function repeat(url, options = {}) {
-  for (;;) {
+  for (const pause = pauses(); ; await pause()) {
     const response = await fetch(url, {
       redirect: 'manual',
       ...options,
@@ -11,7 +11,6 @@ export async function repeat(url, options = {}) {
     const body = await response.text();
     if (!body.includes('<status>running'))
       return { status: response.status, location: response.headers.get('location'), body };
-    await setTimeout(150);
   }
 }
 

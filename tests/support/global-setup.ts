@@ -1,33 +1,46 @@
-// What the test files of one run share: the code that Node compiles, and one stack.
+// What the test files of one run share: the code that Node compiles, and a few stacks.
 
+import { once as event } from 'node:events';
 import { rmSync } from 'node:fs';
 import { once } from '../../lib/once.ts';
 import { serve } from './server.ts';
-import { Stack, temporaryFolder } from './stack.ts';
-
-const SERVICES =
-  'boxed-foreman cat child copy echo filer foreman hello keeper parent printer remote roomy shell spread steps strict waiter';
-const SETTINGS = { BIDE_CORS_ORIGINS: 'https://app.example.org/', SOLVER_KEY: 'hunter22' };
+import { sharedStacks } from './shared-stacks.ts';
+import { freePort, Stack, temporaryFolder } from './stack.ts';
 
 export default async function setUp(project) {
   const cache = temporaryFolder();
-  process.env.TEST_COMPILE_CACHE = cache;
+  process.env.NODE_COMPILE_CACHE = cache;
 
-  const stack = new Stack(SERVICES.split(' '), SETTINGS);
-  const start = once(() => stack.start());
-  // The first file that asks starts it.
-  const lender = await serve(async (_, response) => {
-    await start().then(
-      ({ folder, data, services, port, origin, url, env, settings }) =>
-        response.end(JSON.stringify({ folder, data, services, port, origin, url, env, settings })),
-      (error) => response.writeHead(500).end(error.message),
-    );
-  });
-  project.provide('sharedStack', lender.url);
+  const started = [];
+  const kinds = Object.entries(sharedStacks(`http://127.0.0.1:${await freePort()}`));
+  const lenders = new Map(kinds.map(([name, kind]) => [`/${name}`, lenderOf(kind, started)]));
+  const server = await serve(({ url }, response) => lenders.get(url)(response));
+  project.provide('sharedStacks', server.url);
 
   return async () => {
-    lender.close();
-    await stack.remove();
+    server.close();
+    await Promise.all(started.map((stack) => stack.remove()));
     rmSync(cache, { recursive: true, force: true, maxRetries: 5 });
+  };
+}
+
+/** The first file that asks starts the stack. Each has it for as long as it keeps its request open. */
+function lenderOf({ services, settings, inTurns }, started) {
+  const start = once(() => {
+    started.push(new Stack(services.split(/\s+/), settings));
+    return started.at(-1).start();
+  });
+  let returned = Promise.resolve();
+  return async (response) => {
+    const before = returned;
+    if (inTurns) returned = Promise.all([before, event(response, 'close')]);
+    await before;
+    const reply = await start().then(
+      ({ folder, data, services, port, origin, url, env, settings, child: { pid } }) => ({
+        stack: { folder, data, services, port, origin, url, env, settings, child: { pid } },
+      }),
+      (error) => ({ error: error.message }),
+    );
+    response.write(`${JSON.stringify(reply)}\n`);
   };
 }

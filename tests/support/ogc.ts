@@ -1,4 +1,4 @@
-import { setTimeout } from 'node:timers/promises';
+import { pauses } from './pauses.ts';
 
 export function execute(stack, process, body, headers = {}) {
   return fetch(`${stack.url}/processes/${process}/execution`, {
@@ -20,10 +20,9 @@ export async function startProcess(stack, process, body, headers) {
 }
 
 export async function endOf(job, headers) {
-  for (;;) {
+  for (const pause = pauses(); ; await pause()) {
     const status = await getJson(job, headers);
     if (!['accepted', 'running'].includes(status.status)) return status;
-    await setTimeout(150);
   }
 }
 

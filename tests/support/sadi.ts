@@ -1,5 +1,5 @@
-import { setTimeout } from 'node:timers/promises';
 import { Parser } from 'n3';
+import { pauses } from './pauses.ts';
 
 export const PREFIXES = `@prefix : <http://example.org/t#>. @prefix lsrn: <http://purl.oclc.org/SADI/LSRN/>.
 @prefix sio: <http://semanticscience.org/resource/>.
@@ -29,10 +29,9 @@ export async function pollUrlOf(response) {
 }
 
 export async function pollToEnd(url, headers = { accept: 'text/turtle' }) {
-  for (;;) {
+  for (const pause = pauses(); ; await pause()) {
     const response = await fetch(url, { headers, redirect: 'manual' });
     if (response.status !== 302) return response;
-    await setTimeout(200);
   }
 }
 

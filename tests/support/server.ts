@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 
 /** A server on loopback for a test to play another system with. It keeps the requests that it got. */
-export async function serve(handle) {
+export async function serve(handle, port = 0) {
   const requests = [];
   const server = createServer({ keepAliveTimeout: 0 }, async (request, response) => {
     const seen = { method: request.method, url: request.url, headers: request.headers, time: Date.now() };
@@ -11,7 +11,7 @@ export async function serve(handle) {
     requests.push(seen);
     handle(seen, response);
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
+  await once(server.listen(port, '127.0.0.1'), 'listening');
   const close = () => {
     server.closeAllConnections();
     server.close();

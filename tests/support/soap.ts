@@ -1,6 +1,6 @@
-import { setTimeout } from 'node:timers/promises';
 import { SaxesParser } from 'saxes';
 import { keyOf } from '../../lib/jobs/record.ts';
+import { pauses } from './pauses.ts';
 
 const escaped = (value) => String(value).replace(/[&<>\r]/g, (character) => `&#${character.charCodeAt(0)};`);
 
@@ -69,12 +69,11 @@ export class SoapJob {
   }
 
   /** Polls until COMPLETED or a fault, and gives that reply. */
-  async end(interval = 150) {
-    for (;;) {
+  async end(pause = pauses()) {
+    for (; ; await pause()) {
       const reply = await this.poll();
       if (reply.faultcode || reply.status_base64 === 'COMPLETED') return reply;
       if (reply.status_base64 !== 'UNCHANGED') this.percents.push(percentOf(reply));
-      await setTimeout(interval);
     }
   }
 

@@ -1,14 +1,26 @@
 import { spawn } from 'node:child_process';
+import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import {
+  appendFileSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { createRequire } from 'node:module';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
-import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
-import { S3Client } from '@aws-sdk/client-s3';
-import { SFNClient } from '@aws-sdk/client-sfn';
 import { Catalog } from '../../lib/service/catalog.ts';
 import { descendantsOf, kill } from './processes.ts';
+
+/** For the SDK, which most test files do not need. */
+const require = createRequire(import.meta.url);
 
 export const ROOT = join(import.meta.dirname, '../..');
 export const SERVERLESS = join(ROOT, 'node_modules/serverless/bin/serverless.js');
@@ -17,12 +29,15 @@ export function temporaryFolder() {
   return mkdtempSync(join(tmpdir(), 'bide-test-'));
 }
 
+/** Below the ports that the system gives out, so that no other server or connection gets it before it is used. */
 export async function freePort() {
-  const server = createServer();
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
+  for (;;) {
+    const port = randomInt(11_000, 32_768);
+    const server = createServer();
+    if (!(await once(server.listen(port, '127.0.0.1'), 'listening').catch(() => false))) continue;
+    await once(server.close(), 'close');
+    return port;
+  }
 }
 
 /** Nothing of the developer's own settings, and no way to reach AWS or an upstream. */
@@ -38,7 +53,7 @@ export function cleanEnvironment(env) {
     BIDE_CONTAINERS: 'none',
     UNIPROT_URL: nowhere,
     QUICKGO_URL: nowhere,
-    NODE_COMPILE_CACHE: process.env.TEST_COMPILE_CACHE,
+    NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE,
     ...env,
   };
 }
@@ -59,7 +74,8 @@ export function linkServices(folder, names) {
 export class Stack {
   folder = temporaryFolder();
   data = join(this.folder, 'data');
-  output = '';
+  /** How many AWS calls there had been before this test file had it. */
+  firstCall = 0;
   /** The AWS calls before the last restart. */
   earlierCalls = [];
 
@@ -85,24 +101,30 @@ export class Stack {
         BIDE_DATA: this.data,
         BIDE_SERVICES: this.services,
         TAP_FILE: join(this.folder, 'tap.json'),
-        ...(tap && { NODE_OPTIONS: `--import "${join(import.meta.dirname, 'tap.ts')}"` }),
+        ...(tap && { NODE_OPTIONS: `--require "${join(import.meta.dirname, 'preload.cjs')}"` }),
         ...settings,
       }),
     });
     this.exited = once(this.child, 'exit');
-    const from = this.output.length;
+    let printed = '';
     await new Promise((resolve, reject) => {
-      let ready = false;
       const onData = (text) => {
-        this.output += text;
-        ready ||= this.output.includes('Bide is ready', from);
-        if (ready) resolve();
+        // A process may outlive the stack's folder by a moment.
+        if (existsSync(this.folder)) appendFileSync(join(this.folder, 'output.txt'), text);
+        if (printed.includes('Bide is ready')) return;
+        printed += text;
+        if (printed.includes('Bide is ready')) resolve();
       };
       this.child.stdout.setEncoding('utf8').on('data', onData);
       this.child.stderr.setEncoding('utf8').on('data', onData);
-      this.child.on('close', (code) => reject(new Error(`Exit ${code}: ${this.output.slice(from)}`)));
+      this.child.on('close', (code) => reject(new Error(`Exit ${code}: ${printed}`)));
     });
     return this;
+  }
+
+  /** All that it has printed. */
+  get output() {
+    return readFileSync(join(this.folder, 'output.txt'), 'utf8');
   }
 
   /** As Ctrl-C does. */
@@ -134,8 +156,12 @@ export class Stack {
     return { key: 'unchecked', ...JSON.parse(readFileSync(join(this.folder, 'tap.json'), 'utf8')) };
   }
 
-  /** Every AWS call that the functions have made since the start. */
-  async calls() {
+  /** The AWS calls that the functions have made, from the one with this number on. */
+  async calls(from = this.firstCall) {
+    return (await fetch(`${this.access.endpoint}/tap?from=${from}`)).json();
+  }
+
+  async countCalls() {
     return (await fetch(`${this.access.endpoint}/tap`)).json();
   }
 
@@ -153,9 +179,9 @@ export class Stack {
     };
     this.clients = {
       secret,
-      dynamodb: new DynamoDBClient(config),
-      stepFunctions: new SFNClient(config),
-      s3: new S3Client(config),
+      dynamodb: new (require('@aws-sdk/client-dynamodb').DynamoDBClient)(config),
+      stepFunctions: new (require('@aws-sdk/client-sfn').SFNClient)(config),
+      s3: new (require('@aws-sdk/client-s3').S3Client)(config),
     };
     return this.clients;
   }
@@ -164,11 +190,24 @@ export class Stack {
     return new Catalog(join(this.data, 'bide-runtime/build-1')).services;
   }
 
-  /** The paths of the files under one of the data folder's folders. */
+  /** The paths of the files under a folder of its data. */
   files(folder) {
-    return readdirSync(join(this.data, folder), { recursive: true, withFileTypes: true })
-      .filter((entry) => entry.isFile())
-      .map((entry) => join(entry.parentPath, entry.name));
+    const entries = unlessGone(() => readdirSync(resolve(this.data, folder), { withFileTypes: true }), []);
+    return entries.flatMap((entry) => {
+      const path = join(entry.parentPath, entry.name);
+      return entry.isDirectory() ? this.files(path) : path;
+    });
+  }
+
+  /** The bytes of each of those, as text. */
+  contents(folder) {
+    return this.files(folder).flatMap((file) => unlessGone(() => readFileSync(file, 'latin1'), []));
+  }
+
+  /** A file that a test service waits for, so that the test says when it goes on. */
+  gate() {
+    const path = join(this.folder, `gate-${crypto.randomUUID()}`);
+    return { path, open: () => writeFileSync(path, '') };
   }
 
   /** A file that a test service appends to, to show what it really did. */
@@ -178,5 +217,15 @@ export class Stack {
       path,
       lines: () => (existsSync(path) ? readFileSync(path, 'utf8').split('\n').slice(0, -1) : []),
     };
+  }
+}
+
+/** A running stack deletes objects at any time. */
+function unlessGone(read, otherwise) {
+  try {
+    return read();
+  } catch (error) {
+    if (error.code !== 'ENOENT') throw error;
+    return otherwise;
   }
 }

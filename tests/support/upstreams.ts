@@ -1,7 +1,7 @@
 import { serve } from './server.ts';
 
 /** QuickGO and UniProt as they are documented. Each entry of `troubles` answers one request in their place. */
-export async function serveUpstreams({ term, entry }) {
+export async function serveUpstreams({ term, entry }, port) {
   const troubles = [];
   const server = await serve(({ url }, response) => {
     if (troubles.length > 0) return troubles.shift()(response);
@@ -24,6 +24,6 @@ export async function serveUpstreams({ term, entry }) {
     response
       .writeHead(found.status ?? 200, found.movedTo && { location: `/uniprotkb/${found.movedTo}.xml` })
       .end(found.xml);
-  });
+  }, port);
   return { ...server, troubles, env: { QUICKGO_URL: server.url, UNIPROT_URL: server.url } };
 }

@@ -1,3 +1,6 @@
+import { once } from 'node:events';
+import { get } from 'node:http';
+import { createInterface } from 'node:readline';
 import { afterAll, beforeAll, expect, inject } from 'vitest';
 import { forbiddenCalls } from './roles.ts';
 import { Stack } from './stack.ts';
@@ -10,15 +13,28 @@ export function useStack(services, env) {
   return stack;
 }
 
-/** The one of global-setup.ts, which other files use meanwhile. It is for tests that break nothing, and mind no other jobs. */
-export function useSharedStack() {
+/** One of shared-stacks.ts. */
+export function useSharedStack(name = 'plain') {
   const stack = Object.assign(Object.create(Stack.prototype), { earlierCalls: [] });
+  const loan = new DisposableStack();
   beforeAll(async () => {
-    const response = await fetch(inject('sharedStack'));
-    if (!response.ok) throw new Error(await response.text());
-    Object.assign(stack, await response.json());
+    const request = get(`${inject('sharedStacks')}/${name}`, { agent: false });
+    loan.defer(() => request.destroy());
+    const [response] = await once(request, 'response');
+    const [line] = await once(
+      createInterface(response).on('error', () => undefined),
+      'line',
+    );
+    const reply = JSON.parse(line);
+    if (reply.error) throw new Error(reply.error);
+    Object.assign(stack, reply.stack);
+    stack.firstCall = await stack.countCalls();
+  }, 600_000);
+  afterAll(async () => {
+    using _loan = loan;
+    await stack.setFaults({ rate: 0 });
+    await checkCalls(stack);
   });
-  afterAll(() => checkCalls(stack));
   return stack;
 }
 

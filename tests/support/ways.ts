@@ -1,20 +1,24 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 
+const percentsIn = (text) => [...text.matchAll(/^ *(\d+)%( |$)/gm)].map((match) => Number(match[1]));
+
 /** The two ways in which a user runs a service from a shell. Each gives what they see. */
 export function waysToRun(stack, { bide, folder }) {
-  const way = (first) => async (service, inputs) => {
+  const way = (first) => async (service, inputs, onPercent) => {
     const out = crypto.randomUUID();
     const words = Object.entries(inputs).flatMap(([name, value]) =>
       [value].flat().map((item) => `${name}=${item}`),
     );
     const env = { BIDE_SERVICES: stack.services, ...stack.env };
-    const { code, stdout, stderr } = await bide(...first(service), ...words, '--json', '--out', out, { env });
+    const running = bide(...first(service), ...words, '--json', '--out', out, { env });
+    if (onPercent) running.child.stderr.on('data', (text) => percentsIn(String(text)).map(onPercent));
+    const { code, stdout, stderr } = await running;
     const job = /^Job: (.*)/m.exec(stderr)?.[1];
     return {
       outputs: code === 0 ? JSON.parse(stdout) : undefined,
       error: code === 0 ? undefined : stderr.slice(Math.max(stderr.lastIndexOf('The job failed'), 0)).trim(),
-      percents: [...stderr.matchAll(/^ *(\d+)%( |$)/gm)].map((match) => Number(match[1])),
+      percents: percentsIn(stderr),
       log: job ? await (await fetch(`${job}/log`)).text() : stderr,
       saved: () => treeOf(join(folder, out)),
     };

@@ -2,16 +2,11 @@ import { existsSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { parseStatus } from '../../lib/work/command/progress.ts';
 import { eventually } from '../support/eventually.ts';
-import { storedLog } from '../support/journal.ts';
 import { stillAlive } from '../support/processes.ts';
-import { pageOf, SoapJob } from '../support/soap.ts';
-import { useStack } from '../support/use-stack.ts';
+import { pageOf, percentOf, SoapJob } from '../support/soap.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
-const stack = useStack(['shell', 'resumable', 'boxed'], {
-  DATABASE_PASSWORD: 'hunter2',
-  LD_LIBRARY_PATH: '/opt/lib',
-  BIDE_MAX_LOG_KB: '4',
-});
+const stack = useSharedStack();
 const shell = () => new SoapJob(stack, 'Shell');
 const withFiles = () => new SoapJob(stack, 'Resumable');
 
@@ -63,8 +58,13 @@ describe.concurrent('a command', () => {
 
   it('ends when it exits, not when its status file says 100', async () => {
     const job = withFiles();
-    expect((await job.run({ script: 'echo 100 > status; sleep 4; echo late > result' })).result).toBe('late');
-    expect(job.percents).toContain(100);
+    const gate = stack.gate();
+    await job.start({
+      script: `echo 100 > status; until [ -e ${gate.path} ]; do sleep 0.3; done; echo late > result`,
+    });
+    await eventually(async () => percentOf(await job.poll())).toBe(100);
+    gate.open();
+    expect((await job.end()).result).toBe('late');
   });
 
   it('fails with its exit code and the last lines of stderr', async () => {
@@ -84,16 +84,6 @@ describe.concurrent('a command', () => {
       'done',
     );
     expect((await withFiles().run({ script: "printf 'caf\\351' > result" })).result).toBe('café');
-  });
-
-  it('has a log that keeps its start and its end', async () => {
-    const job = withFiles();
-    await job.run({ script: 'seq 200000; touch result' });
-    const log = await storedLog(job);
-    expect(log).toMatch(
-      /^\$ sh -c .*\nStarted sh as process \d+\.\n1\n2\n[\s\S]*\[\d+ characters left out\][\s\S]*\n200000\n$/,
-    );
-    expect(log.length).toBeLessThan(4200);
   });
 
   it('does not wait for a child that it left behind', async () => {

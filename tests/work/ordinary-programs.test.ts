@@ -1,5 +1,5 @@
 // Programs that were not written for Bide. What needs Python or a compiler is in the interop suite.
-import { mkdirSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
@@ -69,9 +69,13 @@ describe.concurrent.each(Object.entries(waysToRun(stack, work)))('over %s, a pro
   });
 
   it('shows the progress of a line that is not finished, and leaves only its last state', async () => {
-    const { percents, error, log } =
-      await print(`{ for n in $(seq 25); do printf '\\rbar %s%%' $n; done; sleep 4
-      printf '\\b\\b\\b75%%'; sleep 4; printf '\\n\\033[1;31mERROR\\033[0m no convergence\\n'; } >&2; exit 1`);
+    const seen = join(work.folder, crypto.randomUUID());
+    const script = `seen() { until [ -e ${seen}$1 ]; do sleep 0.3; done; }
+      { for n in $(seq 25); do printf '\\rbar %s%%' $n; done; seen 25
+      printf '\\b\\b\\b75%%'; seen 75; printf '\\n\\033[1;31mERROR\\033[0m no convergence\\n'; } >&2; exit 1`;
+    const { percents, error, log } = await run('Printer', { script }, (percent) =>
+      writeFileSync(seen + percent, ''),
+    );
     expect(percents).toEqual(expect.arrayContaining([25, 75]));
     expect(error).toBe('The job failed: bash exited with code 1.\nbar 75%\nERROR no convergence');
     expect(log).not.toContain('bar 24');

@@ -1,17 +1,19 @@
 import { execFileSync } from 'node:child_process';
-import { createReadStream, readFileSync, rmSync } from 'node:fs';
+import { createReadStream, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout } from 'node:timers/promises';
 import fc from 'fast-check';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it } from 'vitest';
 import { command, defineService, file, z } from '../../lib/index.ts';
 import { runService } from '../../lib/testing.ts';
 import { readNumber } from '../../lib/work/command/printed.ts';
 import { startProgram } from '../../lib/work/command/program.ts';
 import { matchProgress, parseStatus } from '../../lib/work/command/progress.ts';
 import { asShown, Terminal } from '../../lib/work/command/terminal.ts';
-import { temporaryFolder } from '../support/stack.ts';
+import { useWorkFolder } from '../support/cli.ts';
+
+const work = useWorkFolder();
 
 const SHOWN = [
   ['a\r\nb\r\n\r\nc', 'a\r\nb\r\n\r\nc'],
@@ -98,24 +100,38 @@ it('fails a value, and does not cut it, when its line is over the limit or too s
   await expect(shell(line(4e6), z.string(), { pattern: /.*B/ })).rejects.toThrow('it took over a second');
 });
 
-it.runIf(process.platform === 'linux')(
+it.concurrent.runIf(process.platform === 'linux')(
   'waits for a child that is still at work, and says so if it has killed one',
   async () => {
-    const busy = `timeout --foreground 4 sh -c 'while :; do :; done'`;
+    const busy = `perl -e '1 while time < $^T + 6; print "late\\n"' &`;
     const [working, idle] = await Promise.all(
-      [busy, 'sleep 600'].map((wait) => shell(`(${wait}; echo late) &`, z.string(), { stdout: true })),
+      [busy, '(sleep 600; echo late) &'].map((script) => shell(script, z.string(), { stdout: true })),
     );
     expect([working.outputs.out, idle.outputs.out]).toEqual(['late', '']);
     expect(idle.log).toContain('left children behind');
   },
 );
 
+it.concurrent('keeps the end of a file from stdout though the disk stalls as the program exits', async () => {
+  const { folder } = work;
+  // A pipe that nobody reads yet stands in for the disk.
+  execFileSync('mkfifo', [join(folder, 'out')]);
+  const args = ['-c', 'head -c 65536 /dev/zero; sleep 0.2; head -c 65536 /dev/zero; sleep 0.2; echo end'];
+  const invocation = { name: 'sh', path: 'sh', args, folder, env: {}, stdin: {}, stdoutFile: 'out' };
+  const { exit } = await startProgram(invocation, () => undefined);
+  await setTimeout(7000);
+  expect((await buffer(createReadStream(join(folder, 'out')))).length).toBe(2 * 65_536 + 4);
+  expect(await exit).toMatchObject({ code: 0, cutOff: false });
+});
+
 it('counts a line once, and not where a full buffer has split it', async () => {
   const lines = [];
-  const progress = { parse: (line) => void lines.push(line.trim()) };
-  const script = "printf 'one'; sleep 0.3; echo; sleep 0.3; printf '%1024s' '1 of 1'; sleep 0.3; echo 0";
+  const gate = join(work.folder, 'next');
+  const progress = { parse: (line) => void (lines.push(line.trim()) === 2 && writeFileSync(gate, '')) };
+  const script = `printf one; sleep 0.3; printf '\\nnext\\n'; until [ -e ${gate} ]; do sleep 0.1; done
+    printf '%1024s' '1 of 1'; sleep 0.3; echo 0`;
   await shell(script, z.string(), { stdout: true }, { progress });
-  expect(lines).toEqual(['one', '1 of 10']);
+  expect(lines).toEqual(['one', 'next', '1 of 10']);
 });
 
 it.each([
@@ -145,10 +161,10 @@ it.each([
 
 it('gives stdout as a file and as text at once', async () => {
   const outputs = { out: { stdout: true }, text: { stdout: true } };
-  const work = command({ program: 'echo', args: () => ['both', ['--of', []]], outputs });
+  const echo = command({ program: 'echo', args: () => ['both', ['--of', []]], outputs });
   const output = { out: file(), text: z.string() };
   await using run = await runService(
-    defineService({ name: 'A', description: 'A', input: {}, output, work }),
+    defineService({ name: 'A', description: 'A', input: {}, output, work: echo }),
     {},
   );
   expect([readFileSync(run.outputs.out, 'utf8'), run.outputs.text]).toEqual(['both\n', 'both']);
@@ -159,17 +175,4 @@ it.runIf(process.platform === 'linux')('names the matches that a list of files g
   await using run = await shell(script, z.array(file()), { file: '*.txt' });
   expect(run.outputs.out).toHaveLength(1);
   expect(run.log).toMatch(/without caf.\.txt: a name must be UTF-8.*without b\.txt: only files/s);
-});
-
-it('keeps the end of a file from stdout though the disk stalls as the program exits', async () => {
-  const folder = temporaryFolder();
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  // A pipe that nobody reads yet stands in for the disk.
-  execFileSync('mkfifo', [join(folder, 'out')]);
-  const args = ['-c', 'head -c 65536 /dev/zero; sleep 0.2; head -c 65536 /dev/zero; sleep 0.2; echo end'];
-  const invocation = { name: 'sh', path: 'sh', args, folder, env: {}, stdin: {}, stdoutFile: 'out' };
-  const { exit } = await startProgram(invocation, () => undefined);
-  await setTimeout(7000);
-  expect((await buffer(createReadStream(join(folder, 'out')))).length).toBe(2 * 65_536 + 4);
-  expect(await exit).toMatchObject({ code: 0, cutOff: false });
 });

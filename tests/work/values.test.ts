@@ -1,5 +1,3 @@
-// Objects, folders and companions over each protocol, and what a job shows of its inputs.
-import { hash } from 'node:crypto';
 import AdmZip from 'adm-zip';
 import { describe, expect, it } from 'vitest';
 import { command, defineService, file, z } from '../../lib/index.ts';
@@ -7,19 +5,16 @@ import { runService } from '../../lib/testing.ts';
 import { formOf, repeat } from '../support/biovel.ts';
 import { useWorkFolder } from '../support/cli.ts';
 import { eventually } from '../support/eventually.ts';
-import { bytesAt, endOf, execute, getJson, startProcess } from '../support/ogc.ts';
+import { bytesAt, endOf, execute, getJson, runProcess, startProcess } from '../support/ogc.ts';
 import { serve } from '../support/server.ts';
 import { SoapJob } from '../support/soap.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 import { treeOf } from '../support/ways.ts';
 
 const ADA = { authorization: 'Bearer token' };
 const BOB = { authorization: 'Bearer other' };
-const stack = useStack(['shapes', 'keeper', 'lister'], {
-  BIDE_AUTH: 'keys',
-  BIDE_API_KEYS: `ada:${hash('sha256', 'token')},bob:${hash('sha256', 'other')}`,
-  BIDE_SLICE_SECONDS: '8',
-});
+const stack = useSharedStack('keys');
+const sliced = useSharedStack('sliced');
 const work = useWorkFolder();
 
 const start = (service, inputs) => startProcess(stack, service, { inputs, response: 'document' }, ADA);
@@ -187,8 +182,11 @@ describe.concurrent('folders and companions', () => {
         .end(url === '/tree' ? zip.toBuffer() : url),
     );
     const [listed, resumed] = await Promise.all([
-      run('Lister', { reads: { href: `${server.url}/r` }, tree: { href: `${server.url}/tree` } }),
-      run('Keeper', {
+      runProcess(sliced, 'Lister', {
+        reads: { href: `${server.url}/r` },
+        tree: { href: `${server.url}/tree` },
+      }),
+      runProcess(sliced, 'Keeper', {
         script: 'echo "$1"; [ -e again ] || { touch again; sleep 600; }',
         named: { href: `${server.url}/n` },
       }),
@@ -198,7 +196,7 @@ describe.concurrent('folders and companions', () => {
       found: ['inputs/case/x.txt', 'inputs/own.bam', 'inputs/own.bam.bai'],
       made: { title: 'made.zip' },
     });
-    expect(resumed.text).toBe('inputs/own.bam\ninputs/own.bam');
+    expect(resumed.text).toMatch(/^inputs\/own\.bam(\ninputs\/own\.bam)+$/);
     expect(server.requests.map(({ url }) => url).sort()).toEqual(['/n', '/r', '/r.bai', '/tree']);
   });
 

@@ -14,7 +14,7 @@ public class WaiterClient {
     Holder<String> status = new Holder<>();
     Holder<String> result = new Holder<>();
 
-    port.startWaiter(args[2], "token", BigInteger.valueOf(6), status, result);
+    port.startWaiter(args[2], "token", BigInteger.valueOf(15), status, result);
     while (!status.value.equals("COMPLETED")) {
       System.out.println(status.value);
       Thread.sleep(300);

@@ -6,7 +6,7 @@ const [wsdl, address, serviceID] = process.argv.slice(2);
 const client = await createClientAsync(wsdl, {}, address);
 const job = { serviceID, sessionToken: 'token' };
 
-let [reply] = await client.startWaiterAsync({ ...job, secondsToWait: 6 });
+let [reply] = await client.startWaiterAsync({ ...job, secondsToWait: 15 });
 while (reply.status_base64 !== 'COMPLETED') {
   console.log(reply.status_base64);
   await setTimeout(300);

@@ -4,7 +4,7 @@
 $client = new SoapClient($wsdl, ['location' => $address, 'cache_wsdl' => WSDL_CACHE_NONE]);
 $job = ['serviceID' => $id, 'sessionToken' => 'token'];
 
-$reply = $client->startWaiter($job + ['secondsToWait' => 6]);
+$reply = $client->startWaiter($job + ['secondsToWait' => 15]);
 while (print("$reply->status_base64\n") and $reply->status_base64 !== 'COMPLETED') {
     usleep(300000);
     $reply = $client->getServiceStatus($job);

@@ -7,7 +7,7 @@ my ($address, $id) = @ARGV;
 my $client = SOAP::Lite->proxy($address)->default_ns('waiter.sintef.no');
 my @job = (SOAP::Data->name(serviceID => $id), SOAP::Data->name(sessionToken => 'token'));
 
-my $reply = $client->call('startWaiter', @job, SOAP::Data->name(secondsToWait => 6));
+my $reply = $client->call('startWaiter', @job, SOAP::Data->name(secondsToWait => 15));
 while (1) {
     die $reply->faultstring if $reply->fault;
     my $status = $reply->valueof('//status_base64');

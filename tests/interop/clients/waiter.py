@@ -13,7 +13,7 @@ else:
 
     service = Client(wsdl).create_service("{waiter.sintef.no}Application", address)
 
-reply = service.startWaiter(job, "token", 6)
+reply = service.startWaiter(job, "token", 15)
 while True:
     print(reply.status_base64)
     if reply.status_base64 == "COMPLETED":

@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { defineService, file, z } from 'bide';
 import child from '../child/service.ts';
@@ -59,10 +59,17 @@ export default defineService({
           ).result,
         ),
       };
+    const gateOpens = async (): Promise<string> => {
+      while (!gate || !existsSync(gate)) await job.sleep(1);
+      return 'Gave up';
+    };
     if (how === 'random')
-      return { result: String((await job.call(child, { n: 1, seconds: 2 + Math.random() })).square) };
-    if (how === 'abandon')
-      return { result: await Promise.race([squares(), job.sleep(2).then(() => 'Gave up')]) };
+      return {
+        result: String(
+          await Promise.race([job.call(child, { n: 1, seconds: 100 + Math.random() }), gateOpens()]),
+        ),
+      };
+    if (how === 'abandon') return { result: await Promise.race([squares(), gateOpens()]) };
     if (how === 'chains') {
       const chain = async (n: number): Promise<number> => {
         const { square } = await job.call(child, { n, trace, seconds: 2 * (count + 1 - n) });

@@ -1,15 +1,16 @@
-import { appendFileSync, readFileSync } from 'node:fs';
+import { appendFileSync, existsSync, readFileSync } from 'node:fs';
 import { getPriority } from 'node:os';
 import { setTimeout } from 'node:timers/promises';
 import { RetryableError } from 'bide';
 
 const behaviours = {
-  async steps({ job, note, n }) {
+  async steps({ job, note, n, gate }) {
     let sum = 0;
     for (let i = 1; i <= n; i++) {
       job.progress((100 * (i - 1)) / n, `step ${i}`);
       sum += await job.step(`add ${i}`, async () => {
         await setTimeout(400);
+        while (gate && i === n && !existsSync(gate)) await setTimeout(100);
         note(`step ${i}`);
         return i;
       });
@@ -36,8 +37,8 @@ const behaviours = {
     return Date.now() - before >= n * 1000;
   },
   async 'sleep in a step'({ job, note, n }) {
-    // Longer than a slice, so the step gets a whole one, however long the service took to load.
-    await job.sleep(3);
+    // Longer than a slice, so the step gets a whole one.
+    await job.sleep(6);
     await job.step('outer', async () => {
       note('begun');
       await job.sleep(n);
@@ -86,10 +87,10 @@ const behaviours = {
   big: ({ n }) => 'x'.repeat(n),
 };
 
-export async function behave({ how, trace, n }, job) {
+export async function behave({ how, trace, n, gate }, job) {
   const note = (line) => appendFileSync(trace, `${line}\n`);
   const runs = () => readFileSync(trace, 'utf8').match(/^run/gm).length;
   note('run');
   if (how === 'wrong output') return { result: 7 };
-  return { result: String(await behaviours[how]({ job, note, runs, n })) };
+  return { result: String(await behaviours[how]({ job, note, runs, n, gate })) };
 }

@@ -1,5 +1,6 @@
 #!/usr/bin/python3
 import multiprocessing
+import os
 import sys
 import time
 
@@ -8,6 +9,9 @@ from tqdm import tqdm
 
 def square(number):
     time.sleep(float(sys.argv[2]))
+    # A test may hold each number back until it has seen the progress before it.
+    while number and sys.argv[3:] and not os.path.exists(f"{sys.argv[3]}{100 * number // int(sys.argv[1])}"):
+        time.sleep(0.1)
     return number * number
 
 
