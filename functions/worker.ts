@@ -2,10 +2,10 @@ import middy from '@middy/core';
 import { PATIENT } from '../lib/aws/call.ts';
 import { openEngine } from '../lib/jobs/open-engine.ts';
 import { callBack } from '../lib/protocols/ogc/callbacks.ts';
-import { sliceLength, type Turn, takeTurn } from '../lib/work/turn/turn.ts';
+import { sliceTime, type Turn, takeTurn } from '../lib/work/turn/turn.ts';
 
 const engine = openEngine(import.meta.dirname, process.env, PATIENT);
 
 export const handler = middy<Turn>({ timeoutEarlyInMillis: 0 }).handler((turn, context) =>
-  takeTurn(engine, turn, sliceLength(engine.settings, context.getRemainingTimeInMillis()), callBack(engine)),
+  takeTurn(engine, turn, sliceTime(engine.settings, context.getRemainingTimeInMillis()), callBack(engine)),
 );

@@ -1,4 +1,5 @@
 // What AWS demands and the local stack would forgive.
+
 import { StateMachine } from 'aws-local-stepfunctions';
 import { afterEach, expect, it, vi } from 'vitest';
 import { stateMachine } from '../../infra/state-machine.ts';
@@ -8,6 +9,7 @@ import { router } from '../../lib/http/router.ts';
 import { TURNS_PER_LEG } from '../../lib/jobs/execution.ts';
 import { sweep } from '../../lib/jobs/sweep.ts';
 import { localEnvironment } from '../../lib/local/config.ts';
+import { sliceTime } from '../../lib/work/turn/turn.ts';
 import { serve } from '../support/server.ts';
 import { SoapJob } from '../support/soap.ts';
 import { useSharedStack } from '../support/use-stack.ts';
@@ -118,4 +120,12 @@ it('keeps a job queueing while its worker is throttled, for as many turns as a h
 
 it('refuses a URL that API Gateway would', async () => {
   expect((await fetch(`${stack.url}/biovel?service=Waiter&jobid=${'x'.repeat(11_000)}`)).status).toBe(414);
+});
+
+it.each([
+  [840_000, 900_000, { length: 840_000, overrun: 20_000 }],
+  [1500, 900_000, { length: 1500, overrun: 20_000 }],
+  [840_000, 20_000, { length: 5000, overrun: 10_000 }],
+])('fits a slice of %i ms into a Lambda that has %i left', (sliceMs, remaining, time) => {
+  expect(sliceTime({ sliceMs }, remaining)).toEqual(time);
 });

@@ -11,8 +11,15 @@ import { tendBeside } from './tending.ts';
 import { fetchFiles } from './transfer.ts';
 import type { Workplace } from './workplace.ts';
 
-/** For a step to end, or a resumable program to stop. A short slice needs no less, since the store is no quicker for it. */
-const OVERRUN = 20 * SECOND;
+/** In milliseconds. */
+export interface SliceTime {
+  length: number;
+  /** After that, for a step to end or a resumable program to stop. */
+  overrun?: number;
+}
+
+/** A short slice needs no less, since the store is no quicker for it. */
+export const OVERRUN = 20 * SECOND;
 
 /** Gives the outputs, or when the next slice is due. Its children are tended meanwhile. */
 export async function hostWork(
@@ -20,7 +27,7 @@ export async function hostWork(
   attempt: Attempt,
   workplace: Workplace,
   family: Family,
-  length: number,
+  { length, overrun = OVERRUN }: SliceTime,
 ): Promise<Worked> {
   const { service, facts } = workplace;
   const { reporter } = attempt;
@@ -35,7 +42,7 @@ export async function hostWork(
   const result = await runWork(service, {
     ...facts,
     endsAt,
-    cutAt: endsAt + OVERRUN,
+    cutAt: endsAt + overrun,
     signal: attempt.signal,
     progress: (percent, message) => reporter.progress(percent, message),
     log: (text) => reporter.log(text),

@@ -12,7 +12,7 @@ import { redact } from '../redact.ts';
 import { adoptFiles } from './adoption.ts';
 import { Attempt } from './attempt.ts';
 import { Family } from './family.ts';
-import { hostWork } from './host.ts';
+import { hostWork, type SliceTime } from './host.ts';
 import { mayMove, shortOf } from './recovery.ts';
 import { type Notify, reportProgress } from './subscriber.ts';
 import { restOf, tendParked } from './tending.ts';
@@ -23,9 +23,7 @@ import { prepareWorkplace, type Workplace } from './workplace.ts';
 const INLINE_OUTPUT_BYTES = 16 * 1024;
 const MAX_ERROR = 2000;
 
-export interface SliceOptions {
-  /** In milliseconds. */
-  length: number;
+export interface SliceOptions extends SliceTime {
   notify?: Notify;
   stopping?: AbortSignal;
 }
@@ -34,7 +32,7 @@ export interface SliceOptions {
 export async function runSlice(
   engine: Engine,
   due: JobRecord,
-  { length, notify, stopping }: SliceOptions,
+  { notify, stopping, ...time }: SliceOptions,
 ): Promise<JobRecord> {
   const id = randomId().slice(0, 12);
   const claimed = await engine.store.change(due, claim(id, due.leg));
@@ -50,7 +48,7 @@ export async function runSlice(
     const family = new Family(engine, attempt);
     await family.load();
     if (claimed.parked) {
-      const { wakeAt, parked } = await tendParked(family, attempt, claimed.parked, Date.now() + length);
+      const { wakeAt, parked } = await tendParked(family, attempt, claimed.parked, Date.now() + time.length);
       await family.save();
       return await attempt.end((id, report) => pause(id, report, wakeAt, claimed.parked?.heard, parked));
     }
@@ -59,7 +57,7 @@ export async function runSlice(
     attempt.reporter.token = workplace.token;
     if (claimed.attempts === 1) await checkGssFolder(workplace, attempt.signal);
     const heard = attempt.job.inbox?.length ?? 0;
-    const result = await hostWork(engine, attempt, workplace, family, length);
+    const result = await hostWork(engine, attempt, workplace, family, time);
     if ('wakeAt' in result) {
       const { wakeAt, parked } = restOf(family, attempt, { until: result.wakeAt, heard, over: family.over });
       return await attempt.end((id, report) => pause(id, report, wakeAt, heard, parked));

@@ -9,6 +9,7 @@ import { nextLeg, timeOut } from '../../jobs/rules.ts';
 import type { Settings } from '../../settings.ts';
 import { clamp, DAY, MINUTE, SECOND } from '../../time.ts';
 import { doChores } from './chores.ts';
+import { OVERRUN, type SliceTime } from './host.ts';
 import { type Caught, recover } from './recovery.ts';
 import { runSlice } from './slice.ts';
 import type { Notify } from './subscriber.ts';
@@ -25,18 +26,19 @@ export type Outcome =
   | { outcome: 'function'; function: string };
 
 /** Leaves a Lambda the time to stop a program and to save its folder. */
-export function sliceLength({ sliceMs }: Settings, remaining: number): number {
-  return Math.min(sliceMs, remaining - Math.min(MINUTE, remaining * 0.75));
+export function sliceTime({ sliceMs }: Settings, remaining: number): SliceTime {
+  const length = Math.min(sliceMs, remaining - Math.min(MINUTE, remaining * 0.75));
+  return { length, overrun: Math.min(OVERRUN, ((remaining - length) * 2) / 3) };
 }
 
 export async function takeTurn(
   engine: Engine,
   turn: Turn,
-  length: number,
+  time: SliceTime,
   notify: Notify,
 ): Promise<Ticket & Outcome> {
   const { key, run, leg } = turn;
-  return { key, run, leg, turn: turn.turn + 1, ...(await advance(engine, turn, length, notify)) };
+  return { key, run, leg, turn: turn.turn + 1, ...(await advance(engine, turn, time, notify)) };
 }
 
 /** The whole of a container's life: a slice that only the job's time limit ends. */
@@ -51,7 +53,7 @@ export async function runInContainer(
     await runSlice(engine, job, { length: job.deadlineAt - Date.now() + DAY, stopping, notify });
 }
 
-async function advance(engine: Engine, turn: Turn, length: number, notify: Notify): Promise<Outcome> {
+async function advance(engine: Engine, turn: Turn, time: SliceTime, notify: Notify): Promise<Outcome> {
   const { store, catalog } = engine;
   const found = await store.findRun(turn);
   if (found?.leg !== turn.leg) return { outcome: 'stop' };
@@ -71,7 +73,7 @@ async function advance(engine: Engine, turn: Turn, length: number, notify: Notif
     if (!job.parked && service?.container && (service.runner === 'container' || job.movedBecause))
       return { outcome: 'container', service: job.service };
     if (!job.parked && ownFunction) return { outcome: 'function', function: ownFunction };
-    job = await runSlice(engine, job, { length, notify });
+    job = await runSlice(engine, job, { ...time, notify });
   }
   if (job.leg !== turn.leg) return { outcome: 'stop' };
   if (hasEnded(job) && !isSettled(job) && dueAt(job) <= Date.now()) {
