@@ -1,5 +1,5 @@
 // A job in this process, with its progress and its log on the terminal. Ctrl-C cancels it.
-import { rmSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
 import { mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ENDED_WHILE_LOADING } from '../build/inspect.ts';
@@ -35,7 +35,7 @@ export async function withJobHere(
   const onExit = (code: number): void => {
     say(isLoaded ? `The job failed: ${crashOf(code).message}` : ENDED_WHILE_LOADING);
     process.exitCode = isLoaded ? EXIT.failed : EXIT.wrong;
-    rmSync(scratch, { recursive: true, force: true });
+    spawnSync('rm', ['-rf', scratch], { stdio: 'ignore' });
   };
 
   const attach: Here['attach'] = async (service, folder) =>

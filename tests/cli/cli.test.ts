@@ -189,6 +189,11 @@ describe.concurrent('bide', () => {
     expect((await new Authenticator(auth).identify(key, false)).caller).toEqual({ user: 'ada' });
   });
 
+  it("keeps a project's own test script, though Bide's begins with it", async () => {
+    write('own/package.json', '{ "scripts": { "test": "tsc" } }');
+    expect((await bide('init', 'own', '--no-install')).stderr).toContain('overwrite the script "test"');
+  });
+
   it('adds a project to a folder without losing what is there', async () => {
     write(
       '2 Lab é/package.json',

@@ -14,9 +14,11 @@ type Manifest = { name?: string; allowScripts?: Record<string, boolean> } & {
   [Name in Section]?: Record<string, string>;
 };
 
+/** Vitest's own five seconds are too few for slow software. A project that was made without this is Bide's too. */
+const TEST_TIMEOUT = ' --testTimeout 120000';
 const SCRIPTS = {
   start: 'serverless offline',
-  test: 'tsc && vitest run --testTimeout 120000',
+  test: `tsc && vitest run${TEST_TIMEOUT}`,
   deploy: 'serverless deploy',
 };
 const TOOLS = ['@types/node', 'node', 'serverless', 'typescript', 'vitest'];
@@ -109,7 +111,12 @@ function manifestFor(
   const [theirs, ours] = [readManifest(root), readManifest(ownFile('.'))];
   const taken = Object.entries(SCRIPTS).find(([script, command]) => {
     const present = theirs.scripts?.[script];
-    return present && !command.startsWith(present) && !present.includes('no test specified');
+    return (
+      present &&
+      present !== command &&
+      present !== command.replace(TEST_TIMEOUT, '') &&
+      !present.includes('no test specified')
+    );
   });
   if (taken && !force)
     wrong(`Nothing was written. Use --force to overwrite the script "${taken[0]}" in package.json.`);
