@@ -105,7 +105,7 @@ describe.concurrent('BioVeL', () => {
   });
 
   it.each([
-    ['', 400, 'service is missing. The services are: Cat, Child, Echo, Mock, Probe, Waiter.'],
+    ['', 400, 'service is missing. The services are: Boxed, Cat, Child, Echo, Mock, Probe, Shell, Waiter.'],
     ['service=Nope', 404, 'There is no service "Nope"'],
     ['service=Echo&ratio=1,5', 400, 'ratio must be a number, but was "1,5".'],
     ['service=Echo&colur=red', 400, '"colur" is not known'],

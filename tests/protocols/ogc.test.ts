@@ -261,13 +261,15 @@ describe('the jobs', () => {
       ({ started, finished }) => (Date.parse(finished) - Date.parse(started)) / 1000,
     );
     const those = (holds) => [durations.flatMap((seconds, index) => (holds(seconds) ? index : []))];
-    expect(await pagesOf('minDuration=3&type=process')).toEqual(those((seconds) => seconds >= 3));
-    expect(await pagesOf('maxDuration=2')).toEqual(those((seconds) => seconds <= 2));
+    // A page looks at only so many jobs, and other files have left many before these.
+    const found = (query) => pagesOf(`${query}&datetime=${from}/..`);
+    expect(await found('minDuration=3&type=process')).toEqual(those((seconds) => seconds >= 3));
+    expect(await found('maxDuration=2')).toEqual(those((seconds) => seconds <= 2));
     expect(await pagesOf(`datetime=${statuses[3].created}/${statuses[1].created}&maxDuration=600`)).toEqual([
       [1, 2, 3],
     ]);
-    expect(await pagesOf(`datetime=../${from}`)).toEqual([[]]);
-    expect(await pagesOf('status=failed')).toEqual([[]]);
+    expect((await pagesOf(`datetime=../${from}`)).flat()).toEqual([]);
+    expect(await found('status=failed')).toEqual([[]]);
     expect((await stack.calls()).filter(({ action }) => action === 'Scan')).toEqual([]);
   });
 

@@ -36,8 +36,9 @@ beforeAll(async () => {
   Object.assign(upstreams, await serveUpstreams(KNOWN, new URL(stack.settings.UNIPROT_URL).port));
   return upstreams.close;
 });
-const at = (name) => `${stack.url}/sadi/${name}`;
-const call = async (name, turtle) => statements(await (await callSadi(at(name), PREFIXES + turtle)).text());
+const at = (name, { url } = stack) => `${url}/sadi/${name}`;
+const call = async (name, turtle, where) =>
+  statements(await (await callSadi(at(name, where), PREFIXES + turtle)).text());
 
 const HELLO = 'http://sadiframework.org/examples/hello.owl#';
 const person = `<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:f="http://xmlns.com/foaf/0.1/">
@@ -194,7 +195,7 @@ describe.concurrent('an asynchronous call', () => {
     const trace = stack.trace();
     const inputs = Array.from({ length: 40 }, (_, i) => `:i${i} a :In.`).join(' ');
     const accepted = await postRdf(
-      `${sliced.url}/sadi/copyLater`,
+      at('copyLater', sliced),
       `${PREFIXES}${inputs} [] a :Parameters; :seconds 0.4; :padding 1; :trace "${trace.path}".`,
     );
     expect(accepted.status).toBe(202);
@@ -232,6 +233,7 @@ describe.concurrent('an asynchronous call', () => {
     const said = await call(
       'getGOTermAsync',
       ids.map((id) => `<http://lsrn.org/${id}> a lsrn:GO_Record.`).join('\n'),
+      sliced,
     );
     expect(said.filter((line) => line.includes('hasTermName'))).toEqual(
       ids.map((id) => `${id} hasTermName name of ${id}`),

@@ -13,13 +13,20 @@ export default async function setUp(project) {
 
   const started = [];
   const kinds = Object.entries(sharedStacks(`http://127.0.0.1:${await freePort()}`));
-  const lenders = new Map(kinds.map(([name, kind]) => [`/${name}`, lenderOf(kind, started)]));
+  const lenders = new Map();
+  const renew = async () => {
+    await Promise.all(started.splice(0).map((stack) => stack.remove()));
+    for (const [name, kind] of kinds) lenders.set(`/${name}`, lenderOf(kind, started));
+  };
+  await renew();
+  // In watch mode, a run must find neither the jobs nor the code of the last.
+  project.onTestsRerun(renew);
   const server = await serve(({ url }, response) => lenders.get(url)(response));
   project.provide('sharedStacks', server.url);
 
   return async () => {
     server.close();
-    await Promise.all(started.map((stack) => stack.remove()));
+    await renew();
     rmSync(cache, { recursive: true, force: true, maxRetries: 5 });
   };
 }

@@ -21,8 +21,8 @@ export const sharedStacks = (upstream) => ({
   },
   sliced: {
     services:
-      'boxed copy-later filer growing keeper limited listener lister mock once patient probe remote resumable shell waiter',
-    settings: { BIDE_SLICE_SECONDS: '1.5' },
+      'boxed copy-later filer go-terms growing keeper limited listener lister mock once patient probe remote resumable shell waiter',
+    settings: { BIDE_SLICE_SECONDS: '1.5', QUICKGO_URL: upstream },
   },
   keys: {
     services: 'bmi cat child copy copy-later echo keeper open plotter probe resolving shapes unfit waiter',
@@ -39,7 +39,7 @@ export const sharedStacks = (upstream) => ({
   },
   /** One file has it at a time, so it may cause faults and count calls. */
   alone: {
-    services: 'cat child echo mock probe waiter',
+    services: 'boxed cat child echo mock probe shell waiter',
     settings: { CONTEXT_ROOT: '/sintef/docker_services' },
     inTurns: true,
   },

@@ -90,12 +90,17 @@ describe.concurrent('a command', () => {
     const { result } = await shell().run({ script: 'sleep 600 & echo $!' });
     await eventually(() => stillAlive([Number(result)])).toEqual([]);
   });
+});
+
+// Among many, a program may be lowered, and then miss the second that it gets to stop in.
+describe('a command that has its worker to itself', () => {
+  const alone = useSharedStack('alone');
 
   it.each(['Shell', 'Boxed'])(
     'is ended by an abort of %s: SIGTERM first, then SIGKILL, children too',
     async (service) => {
-      const job = new SoapJob(stack, service);
-      const trace = stack.trace();
+      const job = new SoapJob(alone, service);
+      const trace = alone.trace();
       const script = `trap 'echo TERM >> "$1"' TERM
       (trap '' TERM; exec sleep 600) & echo $! >> "$1"
       perl -MPOSIX -e 'setsid; sleep 600' & echo $! >> "$1"
