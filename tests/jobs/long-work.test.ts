@@ -6,6 +6,7 @@ import { pauseAtAge } from '../../lib/work/code/launched.ts';
 import { eventually } from '../support/eventually.ts';
 import { storedLog } from '../support/journal.ts';
 import { readRecord } from '../support/records.ts';
+import { serve } from '../support/server.ts';
 import { SoapJob } from '../support/soap.ts';
 import { useSharedStack } from '../support/use-stack.ts';
 
@@ -90,6 +91,12 @@ describe.concurrent('a command', () => {
     expect((await job('Shell').run({ script: 'sleep 600' })).faultstring).toMatch(
       /resumable.*container.*launch/,
     );
+  });
+
+  it('gets its time though its file takes longer than a slice to arrive', async () => {
+    using server = await serve((_, response) => setTimeout(() => response.end('late'), 3000));
+    const { faultstring } = await job('Printer').run({ script: 'sleep 600', feed: server.url });
+    expect(faultstring).toMatch(/still running after [12](\.\d+)? s/);
   });
 
   it('in a container is not bound by slices', async () => {

@@ -21,7 +21,7 @@ export const sharedStacks = (upstream) => ({
   },
   sliced: {
     services:
-      'boxed copy-later filer go-terms growing keeper limited listener lister mock once patient probe remote resumable shell waiter',
+      'boxed copy-later filer go-terms growing keeper limited listener lister mock once patient printer probe remote resumable shell waiter',
     settings: { BIDE_SLICE_SECONDS: '1.5', QUICKGO_URL: upstream },
   },
   keys: {

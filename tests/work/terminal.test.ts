@@ -9,7 +9,7 @@ import { command, defineService, file, z } from '../../lib/index.ts';
 import { runService } from '../../lib/testing.ts';
 import { readNumber } from '../../lib/work/command/printed.ts';
 import { startProgram } from '../../lib/work/command/program.ts';
-import { matchProgress, parseStatus } from '../../lib/work/command/progress.ts';
+import { inTime, matchProgress, parseStatus } from '../../lib/work/command/progress.ts';
 import { asShown, Terminal } from '../../lib/work/command/terminal.ts';
 import { useWorkFolder } from '../support/cli.ts';
 
@@ -98,6 +98,12 @@ it('fails a value, and does not cut it, when its line is over the limit or too s
     'part of a line of over 5 MB',
   );
   await expect(shell(line(4e6), z.string(), { pattern: /.*B/ })).rejects.toThrow('it took over a second');
+});
+
+it('does not take a stall of the worker for a slow pattern', () => {
+  const waits = [60_000, 0];
+  const stall = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, waits.shift());
+  expect([inTime('A'.repeat(20_000), stall), waits]).toEqual(['timed-out', []]);
 });
 
 it.concurrent.runIf(process.platform === 'linux')(
