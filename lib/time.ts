@@ -1,5 +1,3 @@
-import { setTimeout } from 'node:timers/promises';
-
 export const SECOND = 1000;
 export const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;
@@ -12,7 +10,11 @@ export function clamp(value: number, least: number, most: number): number {
 /** Waits until `time`, however far off it is. False if the signal came first. */
 export async function waitUntil(time: number, signal?: AbortSignal): Promise<boolean> {
   while (!signal?.aborted && Date.now() < time) {
-    await setTimeout(Math.min(time - Date.now(), DAY), undefined, { signal }).catch(() => undefined);
+    const { promise, resolve } = Promise.withResolvers<unknown>();
+    using _timer = at(time, () => resolve(undefined));
+    signal?.addEventListener('abort', resolve);
+    await promise;
+    signal?.removeEventListener('abort', resolve);
   }
   return !signal?.aborted;
 }
@@ -22,7 +24,7 @@ export function at(time: number, action: () => void): Disposable {
   let timer: NodeJS.Timeout;
   const arm = (): void => {
     const left = time - Date.now();
-    timer = globalThis.setTimeout(left > DAY ? arm : action, clamp(left, 0, DAY));
+    timer = setTimeout(left > DAY ? arm : action, clamp(left, 0, DAY));
   };
   arm();
   return { [Symbol.dispose]: () => clearTimeout(timer) };

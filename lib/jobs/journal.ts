@@ -1,3 +1,5 @@
+import type { JobRecord } from './record.ts';
+
 const MAX_POINTS = 200;
 
 export interface JournalData {
@@ -43,6 +45,10 @@ export class Journal {
     this.#data.omitted += excess;
     this.#data.tail = this.#data.tail.slice(excess);
   }
+}
+
+export function shortJournalOf({ shortJournal }: JobRecord): JournalData | undefined {
+  return shortJournal === undefined ? undefined : (JSON.parse(shortJournal) as JournalData);
 }
 
 export function logText({ head, omitted, tail }: JournalData): string {

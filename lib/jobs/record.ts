@@ -99,6 +99,8 @@ export interface JobRecord {
   journal?: string;
   page?: string;
   brood?: string;
+  /** The journal as JSON, as long as it is too short to be worth an object. */
+  shortJournal?: string;
 
   sweepShard: string;
   /** When sweep next looks at the job. */
@@ -107,7 +109,7 @@ export interface JobRecord {
 
 /** The part of a record that its worker reports. */
 export type Report = Partial<
-  Pick<JobRecord, 'percent' | 'message' | 'checkpoint' | 'journal' | 'page' | 'brood'>
+  Pick<JobRecord, 'percent' | 'message' | 'checkpoint' | 'journal' | 'shortJournal' | 'page' | 'brood'>
 >;
 
 export const SWEEP_INDEX: Index = { name: 'sweep', partition: 'sweepShard', time: 'sweepAt' };

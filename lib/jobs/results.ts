@@ -4,7 +4,7 @@ import { Recent } from '../recent.ts';
 import type { Values } from '../service/description.ts';
 import { MINUTE } from '../time.ts';
 import type { Reader } from './engine.ts';
-import type { JournalData } from './journal.ts';
+import { type JournalData, shortJournalOf } from './journal.ts';
 import { hasEnded, type JobRecord } from './record.ts';
 
 /** Why a job has no outputs. */
@@ -20,8 +20,8 @@ export async function outputsOf({ store }: Reader, job: JobRecord): Promise<Valu
   return store.load<Values>(job.outputs);
 }
 
-export function journalOf(reader: Reader, job: JobRecord): Promise<JournalData | undefined> {
-  return readLatest(reader, job, 'journal');
+export async function journalOf(reader: Reader, job: JobRecord): Promise<JournalData | undefined> {
+  return job.journal ? readLatest(reader, job, 'journal') : shortJournalOf(job);
 }
 
 const pages = new Recent<string>(MINUTE, 50);

@@ -165,7 +165,14 @@ export const cancel: Rule = (job, now) =>
 
 export const discard: Rule = (job) =>
   hasEnded(job) && job.state !== 'cancelled' && !job.discarded
-    ? { ...job, outputs: undefined, journal: undefined, page: undefined, discarded: true }
+    ? {
+        ...job,
+        outputs: undefined,
+        journal: undefined,
+        shortJournal: undefined,
+        page: undefined,
+        discarded: true,
+      }
     : undefined;
 
 /** Adds a message, and wakes the job. */

@@ -108,10 +108,10 @@ describe.concurrent('a job', () => {
   });
 
   it('expires with its objects and its earlier runs, and a live one never does', async () => {
-    const [ended, live] = [job('Waiter'), job('Probe')];
+    const [ended, live] = [job('Probe'), job('Probe')];
     await live.start({ how: 'sleep', n: 600 });
-    await ended.run({ secondsToWait: 0 });
-    await ended.run({ secondsToWait: 0 });
+    await ended.run({ how: 'chatter', n: 1000 });
+    await ended.run({ how: 'chatter', n: 1000 });
     const kept = async ({ key }) => ({
       records: (await allRecords(stack)).filter((record) => record.key.startsWith(key)).length,
       objects: stack.files('s3').some((file) => file.includes(key)),
@@ -140,12 +140,12 @@ describe('when its worker is killed, a job', () => {
     const gate = stack.gate();
     await once.start({ how: 'wait', n: 600, trace: onceTrace.path });
     await eventually(onceTrace.lines).toEqual(['run']);
-    await probe.start({ how: 'steps', n: 4, trace: trace.path, gate: gate.path });
+    await probe.start({ how: 'steps', n: 12, trace: trace.path, gate: gate.path });
     await eventually(trace.lines).toContain('step 3');
     for (const { pid } of stack.workers()) kill(pid);
     gate.open();
     expect((await once.end()).faultstring).toMatch(/crashed or was killed.*not tried again/);
-    expect((await probe.end()).result).toBe('10');
+    expect((await probe.end()).result).toBe('78');
     expect(trace.lines().filter((line) => /^(run|step 1)$/.test(line))).toEqual(['run', 'step 1', 'run']);
     expect(onceTrace.lines()).toEqual(['run']);
   });

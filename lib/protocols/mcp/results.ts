@@ -38,7 +38,7 @@ export async function toolResult(
   }
   if (!job.outputs)
     return toolError(
-      `${absenceOf(job).message}${job.journal && job.state === 'failed' ? `\n${LOG} with {"job": "${job.key}"} has more.` : ''}`,
+      `${absenceOf(job).message}${(job.journal ?? job.shortJournal) && job.state === 'failed' ? `\n${LOG} with {"job": "${job.key}"} has more.` : ''}`,
     );
   const outputs = await outputsOf(reader, job);
   const structuredContent = withLinks(outputs, base);

@@ -1,4 +1,4 @@
-import { Journal, type JournalData } from '../../jobs/journal.ts';
+import { Journal, type JournalData, shortJournalOf } from '../../jobs/journal.ts';
 import type { JobRecord, Report } from '../../jobs/record.ts';
 import type { Store } from '../../jobs/store.ts';
 import { log } from '../../log.ts';
@@ -6,6 +6,9 @@ import { clamp, SECOND } from '../../time.ts';
 import { redact } from '../redact.ts';
 
 const MAX_MESSAGE = 200;
+
+/** One more unit of the write that ends a slice, which is quicker than an object, and costs an eighth. */
+const SHORT_JOURNAL_BYTES = 1024;
 
 /** Gathers what the work says about itself. The log and the page are written throttled, and only on change. */
 export class Reporter {
@@ -36,11 +39,10 @@ export class Reporter {
   /** Goes on with the log of earlier attempts. */
   async resume(): Promise<void> {
     const { journal } = this.#job;
-    if (journal)
-      this.#journal = new Journal(
-        this.#maxLogLength,
-        await this.#store.load<JournalData>({ object: journal }),
-      );
+    const data = journal
+      ? await this.#store.load<JournalData>({ object: journal })
+      : shortJournalOf(this.#job);
+    this.#journal = new Journal(this.#maxLogLength, data);
   }
 
   progress(given: number | undefined, text: string | undefined): void {
@@ -88,7 +90,20 @@ export class Reporter {
 
   async writeRest(): Promise<void> {
     await this.#writing;
+    if (this.#unwritten && !(this.#job.journal ?? this.report.journal)) {
+      const json = JSON.stringify(this.#journalData());
+      if (Buffer.byteLength(json) <= SHORT_JOURNAL_BYTES) {
+        this.report.shortJournal = json;
+        this.#unwritten = undefined;
+      }
+    }
     await this.#write();
+  }
+
+  #journalData(): JournalData {
+    const { head, tail, ...rest } = this.#journal.toJSON();
+    // A token may have come in two pieces.
+    return { ...rest, head: redact(head, this.token), tail: redact(tail + this.#unfinished, this.token) };
   }
 
   /** A job does not fail for its log or its page. */
@@ -98,13 +113,8 @@ export class Reporter {
     this.#writtenAt = Date.now();
     try {
       if (unwritten) {
-        // A token may have come in two pieces.
-        const { head, tail, ...rest } = this.#journal.toJSON();
-        await this.#publish('journal', {
-          ...rest,
-          head: redact(head, this.token),
-          tail: redact(tail + this.#unfinished, this.token),
-        });
+        await this.#publish('journal', this.#journalData());
+        this.report.shortJournal = undefined;
       }
       if (page !== this.#page.written) await this.#publish('page', page);
       this.#page.written = page;
