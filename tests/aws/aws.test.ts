@@ -9,7 +9,7 @@ import { router } from '../../lib/http/router.ts';
 import { TURNS_PER_LEG } from '../../lib/jobs/execution.ts';
 import { sweep } from '../../lib/jobs/sweep.ts';
 import { localEnvironment } from '../../lib/local/config.ts';
-import { sliceTime } from '../../lib/work/turn/turn.ts';
+import { sliceTime } from '../../lib/work/turn/slice-time.ts';
 import { serve } from '../support/server.ts';
 import { SoapJob } from '../support/soap.ts';
 import { useSharedStack } from '../support/use-stack.ts';
@@ -24,6 +24,8 @@ function pointAt(endpoint) {
     localEnvironment({}, { endpoint, secret: 'a', key: 'b' }, 'test'),
   ))
     vi.stubEnv(name, value);
+  // A client keeps its endpoint.
+  vi.resetModules();
 }
 
 it('hands a call over on a new connection each time, since an idle one may be dead', async () => {
@@ -44,7 +46,6 @@ it.each([
     response.setHeader('x-amz-function-error', 'Unhandled').end(JSON.stringify(payload)),
   );
   pointAt(lambda.url);
-  vi.resetModules();
   const { invoke } = await import('../../lib/aws/lambda.ts');
   await expect(invoke('start', {})).rejects.toMatchObject({ status: 503, message: TOO_LONG });
 });

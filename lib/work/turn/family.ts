@@ -1,23 +1,20 @@
 // A parent's children during one slice: it starts them as there is room, and sees them end.
 
-import { broodOf, childOf, type Litter, numbersOf, readChildren } from '../../jobs/brood.ts';
+import { broodOf, childOf, type Litter, readChildren } from '../../jobs/brood.ts';
 import { CHILDREN_AT_ONCE, cancelChildren, startChild } from '../../jobs/children.ts';
 import type { Engine } from '../../jobs/engine.ts';
 import type { JobInput } from '../../jobs/inputs.ts';
 import { ANONYMOUS, hasEnded, type JobRecord, ownKeyOf } from '../../jobs/record.ts';
-import { becomeParent, heed } from '../../jobs/rules.ts';
+import { heed } from '../../jobs/rules.ts';
 import { inLanes } from '../../lanes.ts';
 import { onceDone } from '../../once.ts';
-import type { Values } from '../../service/description.ts';
-import type { Caller, ChildOutcome } from '../../service/job.ts';
+import type { Caller } from '../../service/job.ts';
 import { SECOND } from '../../time.ts';
-import { type Outcomes, type Spawn, WorkFailed } from '../contract.ts';
-import { checkRoom, checkToken, spanOf } from '../offspring.ts';
 import type { Attempt } from './attempt.ts';
 import { FamilyFiles } from './family-files.ts';
 import { LitterInputs } from './litter-inputs.ts';
 import { progressOf } from './litter-progress.ts';
-import { tokenOf, type Workplace } from './workplace.ts';
+import { tokenOf } from './workplace.ts';
 
 const MAX_STARTS_A_ROUND = 250;
 
@@ -26,6 +23,7 @@ const LOOK_ANYWAY = 5 * SECOND;
 
 export class Family {
   readonly files: FamilyFiles;
+  readonly inputs: LitterInputs;
   /** When a child was last seen to end. */
   stirredAt = 0;
   /** The ids of the calls that have come to their end in this slice, and that the function has not heard of. */
@@ -35,18 +33,15 @@ export class Family {
   #brood: Litter[] = [];
   #stored = '[]';
   readonly #byId = new Map<string, Litter>();
-  /** The ids of the calls that the function has made in this slice, and whether each was new. */
-  readonly #asked = new Map<string, boolean>();
   /** Those that are active, but may not have a record or an execution. */
   readonly #unstarted = new Set<number>();
-  readonly #inputs: LitterInputs;
   #lookedAt = 0;
   #hasRoom = false;
 
   constructor(engine: Engine, attempt: Attempt) {
     this.#engine = engine;
     this.#attempt = attempt;
-    this.#inputs = new LitterInputs(attempt);
+    this.inputs = new LitterInputs(attempt);
     this.files = new FamilyFiles(engine, attempt);
   }
 
@@ -54,6 +49,16 @@ export class Family {
     this.#brood = await broodOf(this.#engine, this.#attempt.job);
     this.#stored = JSON.stringify(this.#brood);
     for (const litter of this.#brood) this.#byId.set(litter.id, litter);
+  }
+
+  get litters(): ReadonlyMap<string, Litter> {
+    return this.#byId;
+  }
+
+  /** How many children it has asked for. */
+  get size(): number {
+    const last = this.#brood.at(-1);
+    return last ? last.first + last.count : 0;
   }
 
   get open(): Litter[] {
@@ -69,66 +74,11 @@ export class Family {
     return this.#hasRoom || this.#unstarted.size > 0 || JSON.stringify(this.#brood) !== this.#stored;
   }
 
-  async spawn(request: Spawn, workplace: Workplace): Promise<void> {
-    const { id, inputs, concurrency, settle } = request;
-    const { job, reporter } = this.#attempt;
-    this.#asked.set(id, !this.#byId.has(id));
-    if (this.#byId.has(id)) return;
-    const service = this.#engine.catalog.get(request.service);
-    checkToken(workplace.service.description, service);
-    const born = (): number => (this.#brood.at(-1)?.first ?? 0) + (this.#brood.at(-1)?.count ?? 0);
-    checkRoom(request, job.parent?.depth ?? 0, born());
-    const pages = await this.#inputs.write(await this.files.send(service.input, inputs, workplace));
-    await this.#attempt.apply(becomeParent(this.#attempt.id));
-    const span = spanOf(request, reporter.report.percent ?? 0);
-    const litter = {
-      id,
-      service: service.name,
-      first: born(),
-      count: inputs.length,
-      concurrency,
-      settle,
-      span,
-      pages,
-    };
-    this.#brood.push({ ...litter, begun: 0, active: [], failed: [], over: false });
-    this.#byId.set(id, this.#brood.at(-1) as Litter);
+  add(litter: Omit<Litter, 'first' | 'begun' | 'active' | 'failed' | 'over'>): void {
+    const added = { ...litter, first: this.size, begun: 0, active: [], failed: [], over: false };
+    this.#brood.push(added);
+    this.#byId.set(added.id, added);
     this.#hasRoom = true;
-  }
-
-  async outcomes(id: string): Promise<Outcomes | undefined> {
-    const litter = this.#byId.get(id);
-    if (!litter?.over) return undefined;
-    const [culprit] = litter.settle ? [] : litter.failed;
-    const numbers = culprit === undefined ? numbersOf(litter, litter.count) : [culprit];
-    const children = await readChildren(this.#engine, this.#attempt.job, numbers);
-    const all: ChildOutcome<Values>[] = [];
-    await inLanes(CHILDREN_AT_ONCE, numbers.entries(), async ([index, number]) => {
-      const child = children.get(number);
-      all[index] = child?.outputs
-        ? { outputs: await this.files.outputsOf(number, child) }
-        : { error: errorOf(child) };
-    });
-    this.unheard.delete(id);
-    const index = litter.settle ? -1 : all.findIndex(({ error }) => error !== undefined);
-    return index < 0
-      ? { all }
-      : { failed: Number(numbers[index]) - litter.first, error: String(all[index]?.error) };
-  }
-
-  /** A function that asks for something else in each slice would start children for ever. `saved` has the calls that have returned. */
-  checkRepeated(saved: object): void {
-    const renewed = new Set(
-      this.#brood.filter(({ id }) => this.#asked.get(id)).map(({ service }) => service),
-    );
-    const dropped = this.#brood.find(
-      ({ id, service }) =>
-        /^\w+:\w+::/.test(id) && renewed.has(service) && !this.#asked.has(id) && !(id in saved),
-    );
-    if (dropped)
-      throw new WorkFailed(
-        `${dropped.service} was called with other inputs than in the last slice. Make what is random, or the time, in a job.step.`,
-      );
   }
 
   /** Is never called while another is under way. One that throws is made up for by the next. */
@@ -239,7 +189,7 @@ export class Family {
     await startChild(this.#engine, {
       ...(await this.#origin()),
       service: this.#engine.catalog.get(litter.service),
-      values: await this.#inputs.read(litter, number - litter.first),
+      values: await this.inputs.read(litter, number - litter.first),
       key,
       family: {
         parent,
@@ -253,7 +203,7 @@ export class Family {
   }
 }
 
-function errorOf(child: JobRecord | undefined): string {
+export function errorOf(child: JobRecord | undefined): string {
   if (child?.state === 'failed') return child.error ?? 'It failed.';
   return child?.state === 'cancelled' ? 'It was cancelled.' : 'Its results were removed.';
 }

@@ -1,25 +1,16 @@
 // Gives a service's work all that it may ask for, out of the attempt, the store and the job's family.
 import type { Reader } from '../../jobs/engine.ts';
 import { readMessages } from '../../jobs/messages.ts';
-import { SECOND } from '../../time.ts';
 import { runWork, type Worked } from '../work.ts';
 import type { Attempt } from './attempt.ts';
 import { Checkpoint } from './checkpoint.ts';
 import type { Family } from './family.ts';
+import { FamilyCalls } from './family-calls.ts';
 import { withoutLazy } from './family-files.ts';
+import type { SliceTime } from './slice-time.ts';
 import { tendBeside } from './tending.ts';
 import { fetchFiles } from './transfer.ts';
 import type { Workplace } from './workplace.ts';
-
-/** In milliseconds. */
-export interface SliceTime {
-  length: number;
-  /** After that, for a step to end or a resumable program to stop. */
-  overrun?: number;
-}
-
-/** A short slice needs no less, since the store is no quicker for it. */
-export const OVERRUN = 20 * SECOND;
 
 /** Gives the outputs, or when the next slice is due. Its children are tended meanwhile. */
 export async function hostWork(
@@ -27,7 +18,7 @@ export async function hostWork(
   attempt: Attempt,
   workplace: Workplace,
   family: Family,
-  { length, overrun = OVERRUN }: SliceTime,
+  { length, overrun }: SliceTime,
 ): Promise<Worked> {
   const { service, facts } = workplace;
   const { reporter } = attempt;
@@ -37,6 +28,7 @@ export async function hostWork(
   const checkpoint = new Checkpoint(attempt);
   const endsAt = Date.now() + length;
   const { eager, withReferences } = withoutLazy(workplace);
+  const calls = new FamilyCalls(reader, attempt, workplace, family);
   const tending = tendBeside(family, attempt);
   tending.start();
   const result = await runWork(service, {
@@ -51,8 +43,8 @@ export async function hostWork(
     fetchFiles: () =>
       fetchFiles(reader, attempt, { ...workplace, files: eager }, refetches ? checkpoint : undefined),
     withReferences,
-    spawn: (request) => family.spawn(request, workplace).then(tending.start),
-    outcomes: (id) => family.outcomes(id),
+    spawn: (request) => calls.spawn(request).then(tending.start),
+    outcomes: (id) => calls.outcomes(id),
     download: (file) => family.files.download(file, workplace),
     messages: (from) => readMessages(reader, attempt.job, from),
     load: () => checkpoint.load(),
@@ -63,6 +55,6 @@ export async function hostWork(
   // What work returns after it was told to stop may be cut short.
   attempt.signal.throwIfAborted();
   await family.save();
-  if ('wakeAt' in result && attempt.job.brood) family.checkRepeated(await checkpoint.load());
+  if ('wakeAt' in result && attempt.job.brood) calls.checkRepeated(await checkpoint.load());
   return result;
 }

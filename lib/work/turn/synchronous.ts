@@ -4,9 +4,10 @@ import { ticketOf, tryExecution } from '../../jobs/execution.ts';
 import { hasEnded, isSettled, type JobRecord } from '../../jobs/record.ts';
 import { timeOut } from '../../jobs/rules.ts';
 import { recordSynchronousJob } from '../../jobs/start.ts';
-import { at, DAY, SECOND, waitUntil } from '../../time.ts';
+import { at, SECOND, waitUntil } from '../../time.ts';
 import { type Caught, recover } from './recovery.ts';
 import { runSlice } from './slice.ts';
+import { unsliced } from './slice-time.ts';
 
 /**
  * Runs a job in this function, or in its service's own, while its caller waits, and gives it when it has ended. It has a record like
@@ -20,7 +21,7 @@ export async function runNow(engine: Engine, order: Order): Promise<JobRecord> {
     const latest = job.lease ? await engine.store.findRun(job) : job;
     job = await engine.store.change(latest ?? job, timeOut);
     const own = order.service.function;
-    job = await (own ? runThere(engine, job, own) : runSlice(engine, job, { length: DAY }));
+    job = await (own ? runThere(engine, job, own) : runSlice(engine, job, unsliced(job)));
   }
   if (!isSettled(job)) await tryExecution(engine, job);
   return job;

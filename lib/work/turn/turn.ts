@@ -6,12 +6,11 @@ import type { Engine } from '../../jobs/engine.ts';
 import { type Ticket, TURNS_PER_LEG, tryExecution } from '../../jobs/execution.ts';
 import { hasEnded, isSettled, type JobRecord } from '../../jobs/record.ts';
 import { nextLeg, timeOut } from '../../jobs/rules.ts';
-import type { Settings } from '../../settings.ts';
-import { clamp, DAY, MINUTE, SECOND } from '../../time.ts';
+import { clamp, DAY, SECOND } from '../../time.ts';
 import { doChores } from './chores.ts';
-import { OVERRUN, type SliceTime } from './host.ts';
 import { type Caught, recover } from './recovery.ts';
 import { runSlice } from './slice.ts';
+import { type SliceTime, unsliced } from './slice-time.ts';
 import type { Notify } from './subscriber.ts';
 
 export interface Turn extends Ticket {
@@ -25,12 +24,6 @@ export type Outcome =
   | { outcome: 'container'; service: string }
   | { outcome: 'function'; function: string };
 
-/** Leaves a Lambda the time to stop a program and to save its folder. */
-export function sliceTime({ sliceMs }: Settings, remaining: number): SliceTime {
-  const length = Math.min(sliceMs, remaining - Math.min(MINUTE, remaining * 0.75));
-  return { length, overrun: Math.min(OVERRUN, ((remaining - length) * 2) / 3) };
-}
-
 export async function takeTurn(
   engine: Engine,
   turn: Turn,
@@ -41,7 +34,7 @@ export async function takeTurn(
   return { key, run, leg, turn: turn.turn + 1, ...(await advance(engine, turn, time, notify)) };
 }
 
-/** The whole of a container's life: a slice that only the job's time limit ends. */
+/** The whole of a container's life. */
 export async function runInContainer(
   engine: Engine,
   ticket: Ticket,
@@ -49,8 +42,7 @@ export async function runInContainer(
   notify: Notify,
 ): Promise<void> {
   const job = await engine.store.findRun(ticket);
-  if (job?.leg === ticket.leg)
-    await runSlice(engine, job, { length: job.deadlineAt - Date.now() + DAY, stopping, notify });
+  if (job?.leg === ticket.leg) await runSlice(engine, job, { ...unsliced(job), stopping, notify });
 }
 
 async function advance(engine: Engine, turn: Turn, time: SliceTime, notify: Notify): Promise<Outcome> {
