@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { type BuildFailure, type BuildOptions, build, type Metafile, type Plugin } from 'esbuild';
 import { SetupError } from '../errors.ts';
 import {
@@ -38,6 +39,18 @@ const thisBide: Plugin = {
   },
 };
 
+/** For a bundle that stays on this machine, whose process has most of Bide loaded already. */
+const linkedBide: Plugin = {
+  name: 'linked bide',
+  setup(builder) {
+    builder.onResolve({ filter: /^(zod$|\.\/)/ }, ({ path, importer, resolveDir }) => {
+      if (importer !== ownModule('lib/index')) return undefined;
+      const url = path === 'zod' ? import.meta.resolve(path) : pathToFileURL(join(resolveDir, path)).href;
+      return { path: url, external: true, sideEffects: false };
+    });
+  },
+};
+
 export const BUNDLING: BuildOptions = {
   outExtension: { '.js': '.mjs' },
   chunkNames: 'chunks/[hash]',
@@ -59,6 +72,7 @@ export const BUNDLING: BuildOptions = {
 /**
  * Fills `folder` with `<entry>.mjs` for each function, and with the services' code and files.
  * Code that is imported on demand gets files of its own, so that a cold start does not parse it.
+ * Without entries, the services import Bide from where it is installed.
  */
 export async function bundle(folder: string, entries: Entry[], sources: Source[]): Promise<void> {
   rmSync(folder, { recursive: true, force: true });
@@ -68,7 +82,8 @@ export async function bundle(folder: string, entries: Entry[], sources: Source[]
     in: ownModule(name === 'agent' ? 'lib/images/agent' : `functions/${name}`),
     out: name,
   }));
-  if (sources.length > 0) entryPoints.push({ in: ownModule('lib/work/code/thread'), out: 'thread' });
+  if (entries.length > 0 && sources.length > 0)
+    entryPoints.push({ in: ownModule('lib/work/code/thread'), out: 'thread' });
   for (const source of sources) {
     const out = homeOf('.', source);
     copyServiceFiles(source.folder, join(folder, out));
@@ -80,7 +95,7 @@ export async function bundle(folder: string, entries: Entry[], sources: Source[]
     absWorkingDir: process.cwd(),
     entryPoints,
     outdir: folder,
-    plugins: [thisBide],
+    plugins: entries.length > 0 ? [thisBide] : [linkedBide, thisBide],
     logLevel: 'silent',
   }).catch((failure: BuildFailure) => {
     if (!failure.errors) throw failure;

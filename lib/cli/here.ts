@@ -35,6 +35,7 @@ export async function withJobHere(
   const onExit = (code: number): void => {
     say(isLoaded ? `The job failed: ${crashOf(code).message}` : ENDED_WHILE_LOADING);
     process.exitCode = isLoaded ? EXIT.failed : EXIT.wrong;
+    // Nothing can be awaited any more.
     spawnSync('rm', ['-rf', scratch], { stdio: 'ignore' });
   };
 

@@ -4,7 +4,9 @@ import { isUtf8 } from 'node:buffer';
 import { existsSync, openAsBlob, readFileSync, statSync } from 'node:fs';
 import { quote } from '../errors.ts';
 import { isFileUrl } from '../names.ts';
+import { isRdfXml } from '../rdf/syntax.ts';
 import { decodeText, markedEncoding, withoutFinalLineEnds } from '../text.ts';
+import { decodeDocument } from '../xml/decode.ts';
 import { wrong } from './failure.ts';
 import { warn } from './terminal.ts';
 
@@ -82,4 +84,11 @@ export function readBlob(path: string, content: Blob): Promise<Uint8Array> {
 /** For a file field that was given as text. */
 export function fileUrlOf({ name, text }: { name: string; text: string }): string {
   return isFileUrl(text) ? text : wrong(`${name} is a file. Give it as ${name}=@file, or by its URL.`);
+}
+
+/** A document that names no encoding, and is not UTF-8, is taken as Latin-1. */
+export function decodeRdf(bytes: Buffer, source: string): string {
+  warnOfGuess(bytes, source);
+  const guessed = decodeText(bytes);
+  return isRdfXml(guessed) ? decodeDocument({ bytes, charset: 'windows-1252' }) : guessed;
 }

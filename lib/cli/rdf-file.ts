@@ -1,20 +1,10 @@
 import { messageOf } from '../errors.ts';
 import { readRdf } from '../rdf/read.ts';
-import { isRdfXml } from '../rdf/syntax.ts';
 import type { Triple } from '../rdf/terms.ts';
-import { decodeText } from '../text.ts';
-import { decodeDocument } from '../xml/decode.ts';
 import { wrong } from './failure.ts';
-import { warnOfGuess } from './inputs.ts';
+import { decodeRdf } from './inputs.ts';
 
 const MAX_DEPTH = 1000;
-
-/** A document that names no encoding, and is not UTF-8, is taken as Latin-1. */
-export function decodeRdf(bytes: Buffer, source: string): string {
-  warnOfGuess(bytes, source);
-  const guessed = decodeText(bytes);
-  return isRdfXml(guessed) ? decodeDocument({ bytes, charset: 'windows-1252' }) : guessed;
-}
 
 /** `source` names the document in an error. */
 export function parseRdf(bytes: Buffer, base: string, source: string): Triple[] {

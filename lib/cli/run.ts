@@ -5,10 +5,18 @@ import type { ServiceDescription, Values } from '../service/description.ts';
 import { fieldNamed, fromPairs, type Pair } from '../service/values.ts';
 import { type OutputFile, withOutputFiles } from '../work/files/outputs.ts';
 import { withJobHere } from './here.ts';
-import { bytesOf, checkIsFile, fileUrlOf, type Input, nameOf, parseInputs, textOf } from './inputs.ts';
+import {
+  bytesOf,
+  checkIsFile,
+  decodeRdf,
+  fileUrlOf,
+  type Input,
+  nameOf,
+  parseInputs,
+  textOf,
+} from './inputs.ts';
 import { checkOutFolder, type Delivery, Download, deliver } from './outputs.ts';
 import { findServicesFolder } from './project.ts';
-import { decodeRdf } from './rdf-file.ts';
 
 export async function run(
   name: string,
