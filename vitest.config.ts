@@ -40,6 +40,8 @@ export default defineConfig({
           exclude: ['tests/interop/**'],
           // One more than CI has cores, since some files mostly wait.
           maxWorkers: 3,
+          // Or each file would load Bide and the SDK again.
+          isolate: false,
         },
       },
       {

@@ -37,7 +37,7 @@ async function costOf(stack, service, values, polls, beforeTurn) {
     credentials: { accessKeyId: `${stack.access.secret}-test`, secretAccessKey: 'x' },
   });
   const job = new SoapJob(stack, service);
-  const from = (await stack.calls()).length;
+  const from = await stack.countCalls();
   let gbSeconds = (1.5 * (await timed(() => job.start(values)))) / 1000;
   const accepted = await readRecord(stack, job.key);
   let [ticket, turns, recordBytes] = [{ key: job.key, run: accepted.run, leg: 1, turn: 0 }, 0, 0];
@@ -71,7 +71,7 @@ async function costOf(stack, service, values, polls, beforeTurn) {
     at = lookLater(accepted, at).sweepAt
   )
     looks++;
-  const calls = (await stack.calls()).slice(from).filter(({ caller }) => caller !== 'sweep');
+  const calls = (await stack.calls(from)).filter(({ caller }) => caller !== 'sweep');
   const count = (pattern) => calls.filter(({ caller, action }) => pattern.test(`${caller} ${action}`)).length;
   const counts = {
     // Work, Outcome and Wait in each turn, with the start and the end.
@@ -97,11 +97,9 @@ async function costOf(stack, service, values, polls, beforeTurn) {
 async function childToLoneJob() {
   await using stack = await openStack(['parent', 'child'], {}, { tap: true });
   const priceOf = async (run) => {
-    const from = (await stack.calls()).length;
+    const from = await stack.countCalls();
     const { requests, turns, parentSeconds = 0 } = await run();
-    const calls = (await stack.calls())
-      .slice(from)
-      .filter(({ caller }) => caller !== 'sweep' && caller !== 'status');
+    const calls = (await stack.calls(from)).filter(({ caller }) => caller !== 'sweep' && caller !== 'status');
     const count = (pattern) => calls.filter(({ action }) => pattern.test(action)).length;
     const counts = {
       transition: 3 * turns + 2 * count(/StartExecution/),

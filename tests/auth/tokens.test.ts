@@ -1,18 +1,19 @@
 import { createHash } from 'node:crypto';
 import { UpdateItemCommand } from '@aws-sdk/client-dynamodb';
-import { afterAll, expect, it } from 'vitest';
+import { afterAll, describe, expect, it } from 'vitest';
 import { readSettings } from '../../lib/settings.ts';
 import { eventually } from '../support/eventually.ts';
 import { serveManager } from '../support/manager.ts';
-import { execute, getJson } from '../support/ogc.ts';
+import { bytesAt, execute, getJson } from '../support/ogc.ts';
 import { readRecord } from '../support/records.ts';
 import { serve } from '../support/server.ts';
 import { pageOf, SoapJob } from '../support/soap.ts';
 import { useStack } from '../support/use-stack.ts';
+import { testAccess } from './access.ts';
 
 const manager = await serveManager();
 afterAll(manager.close);
-const stack = useStack(['waiter', 'echo', 'whoami', 'open'], {
+const stack = useStack(['waiter', 'echo', 'whoami', 'open', 'copy-later', 'bmi', 'cat', 'plotter'], {
   BIDE_AUTH: 'caxman',
   BIDE_AUTH_WSDL: manager.wsdl,
 });
@@ -92,13 +93,16 @@ it('never asks a manager that the caller names, and passes a token on as text', 
   expect(impostor.requests).toEqual([]);
 });
 
-it('keeps a token encrypted for a service that needs it, through a restart, and only until the job ends', async () => {
+it('keeps results through a restart, and a token encrypted for a service that needs it, until its job ends', async () => {
+  const { copy } = await job('Cat', 'secret/ada/kept').run({ data: 'data:,kept' });
+  expect(String(await bytesAt(copy))).toBe('kept');
   const whoami = job('Whoami', 'secret/ada/kept');
   const gate = stack.gate();
   await whoami.start({ gate: gate.path });
   await eventually(async () => pageOf(await whoami.poll())).toMatch(/using \[token\].*<p>\[token\]/s);
   expect((await readRecord(stack, whoami.key)).sealedToken).toMatch(/^[\w+/=]{40,}$/);
   await stack.restart();
+  expect(String(await bytesAt(copy))).toBe('kept');
   gate.open();
   expect(await whoami.end()).toMatchObject({
     caller: `{"user":"ada","project":"ada's lab"}`,
@@ -117,6 +121,8 @@ it('gives only a request id for an unexpected error, which the log has too', asy
   const [, id] = /^An unexpected error occurred\. Request id: (\S+)$/.exec(faultstring);
   await eventually(() => stack.output).toContain(`"requestId":"${id}","error":"AccessDeniedException`);
 });
+
+describe('with BIDE_AUTH=caxman', () => testAccess(stack));
 
 it('has let no token, stack trace or ARN into its log or its stores', () => {
   const stored = [...stack.contents('s3'), ...stack.contents('dynamodb')].join();

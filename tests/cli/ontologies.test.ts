@@ -102,6 +102,7 @@ it.each(['lib/b.owl', 'lib'])(
 it('makes services that compile and run, and puts a missing property on its input alone', async () => {
   await bide('new', 'weigh', '--owl', AWKWARD, '--input', 'Weighed', '--output', 'awkward:A', ...LOCAL);
   await bide('new', 'cyclic', '--owl', AWKWARD, '--input', 'Sample', '--output', 'Both', ...LOCAL);
+  await bide('new', 'fixed', '--owl', AWKWARD, '--input', 'Gene', '--output', 'Dated', ...LOCAL);
   expect(await work.typeErrors('services')).toBe('');
   const rdf = write(
     'in.ttl',
@@ -115,8 +116,6 @@ it('makes services that compile and run, and puts a missing property on its inpu
 });
 
 it('keeps to a fixed value and to datatypes, and passes its test with a class that requires itself', async () => {
-  await bide('new', 'fixed', '--owl', AWKWARD, '--input', 'Gene', '--output', 'Dated', ...LOCAL);
-  expect(await work.typeErrors('services/fixed')).toBe('');
   expect((await work.runTests()).stdout).toMatch(/Tests +3 passed/);
   const rdf = write(
     'genes.ttl',

@@ -3,7 +3,7 @@
 import { globSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { bundle } from '../../lib/build/bundle.ts';
 import { describeService } from '../../lib/build/describe.ts';
 import { sourceIn } from '../../lib/build/discover.ts';
@@ -140,8 +140,13 @@ describe('an expression', () => {
     );
   });
 
+  it('is stopped after 10 seconds', async () => {
+    const now = performance.now.bind(performance);
+    using _fast = vi.spyOn(performance, 'now').mockImplementation(() => 10 * now());
+    await expect(evaluate(`\${for (;;);}`)).rejects.toThrow('ran for more than 10 seconds');
+  });
+
   it.for([
-    ['for (;;);', /ran for more than 10 seconds/],
     ['var a = []; while (a.length < 200) a.push(new Uint8Array(1e6));', /out of memory/],
     ['(function f() { f(); })();', /stack/],
   ])('is stopped in %s', ([code, message]) => expect(evaluate(`\${${code}}`)).rejects.toThrow(message));

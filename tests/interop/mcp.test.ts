@@ -8,7 +8,7 @@ import { Client as OlderClient } from '@modelcontextprotocol/sdk/client/index.js
 import { StreamableHTTPClientTransport as OlderTransport } from '@modelcontextprotocol/sdk/client/streamableHttp.js';
 import { beforeAll, expect, it } from 'vitest';
 import { useWorkFolder } from '../support/cli.ts';
-import { eventually } from '../support/eventually.ts';
+import { resultOf } from '../support/mcp.ts';
 import { execute, runProcess } from '../support/ogc.ts';
 import { runProgram } from '../support/program.ts';
 import { ROOT } from '../support/stack.ts';
@@ -64,11 +64,8 @@ it.concurrent('lets the older client follow a job past the first wait', async ()
   await client.listTools();
   const first = await client.callTool({ name: 'Waiter', arguments: { secondsToWait: 32 } });
   const job = JSON.parse(/Call await-job with (\{.*?\})/.exec(first.content[0].text)[1]);
-  await eventually(
-    async () => (await client.callTool({ name: 'await-job', arguments: job })).structuredContent,
-  ).toEqual({
-    result: 'FINISHED',
-  });
+  const call = (name, values) => client.callTool({ name, arguments: values });
+  expect((await resultOf(call, 'await-job', job)).structuredContent).toEqual({ result: 'FINISHED' });
   expect((await client.callTool({ name: 'read-job-log', arguments: job })).content[0].text).toContain(
     'wait-a-while.sh',
   );
@@ -97,7 +94,7 @@ const INAPPLICABLE = {
 const SCENARIOS = {
   '2025-11-25':
     'server-initialize server-session-lifecycle ping tools-list tools-call-simple-text tools-call-error dns-rebinding-protection server-sse-multiple-streams',
-  '2026-07-28': `tools-list tools-call-simple-text tools-call-error dns-rebinding-protection caching http-header-validation server-sse-multiple-streams
+  '2026-07-28': `server-stateless tools-list tools-call-simple-text tools-call-error dns-rebinding-protection caching http-header-validation server-sse-multiple-streams
     tasks-lifecycle tasks-capability-negotiation tasks-wire-fields tasks-request-state-removal tasks-request-headers tasks-dispatch-and-envelope tasks-status-notifications`,
 };
 
@@ -105,12 +102,10 @@ it.for(
   Object.entries(SCENARIOS).flatMap(([version, names]) => names.split(/\s+/).map((name) => [name, version])),
 )('passes the scenario %s of %s', ([scenario, version]) => expectToPass(scenario, version));
 
-// The suite gives one of its calls half a second, which a shared machine cannot promise. A fault fails every try.
-it('passes the scenario server-stateless of 2026-07-28', { retry: 3 }, () =>
-  expectToPass('server-stateless', '2026-07-28'),
-);
+/** The suite gives this check's call half a second, which a shared machine cannot promise. */
+const UNANSWERED = 'Logging target endpoint context dropped or failed to yield frame structures';
 
-async function expectToPass(scenario, version) {
+async function expectToPass(scenario, version, tries = 3) {
   const args = [
     'server',
     '--url',
@@ -129,6 +124,9 @@ async function expectToPass(scenario, version) {
   });
   const report = stripVTControlCharacters(stdout + stderr);
   const failed = [...report.matchAll(/\[([\w-]+) *\] FAILURE/g)].map(([, check]) => check);
+  const unexpected = failed.filter((check) => !INAPPLICABLE[scenario]?.includes(check));
+  if (unexpected.length === 1 && report.includes(UNANSWERED) && tries > 1)
+    return expectToPass(scenario, version, tries - 1);
   expect(failed, /Failed Checks.{0,900}/s.exec(report)?.[0]).toEqual(INAPPLICABLE[scenario] ?? []);
   expect(code, report).toBe(failed.length > 0 ? 1 : 0);
 }

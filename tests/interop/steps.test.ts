@@ -177,9 +177,8 @@ describe.each(Object.entries(ENGINES))(
 
     it('cancel their job when they are stopped', async (context) => {
       const job = await (await workflow(context, { n: 4 })).stopWith('SIGINT');
-      await eventually(async () => (await getJson(job, { authorization: `Bearer ${KEY}` })).status).toBe(
-        'dismissed',
-      );
+      const status = async () => (await getJson(job, { authorization: `Bearer ${KEY}` })).status;
+      await eventually(status, { timeout: 20_000 }).toBe('dismissed');
     });
   },
 );

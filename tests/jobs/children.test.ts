@@ -2,14 +2,13 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { defineSadiService } from '../../lib/index.ts';
-import { childOf } from '../../lib/jobs/brood.ts';
 import { runService } from '../../lib/testing.ts';
 import parent from '../services/parent/service.ts';
 import { options } from '../services/spread/service.ts';
 import { useWorkFolder } from '../support/cli.ts';
 import { eventually } from '../support/eventually.ts';
 import { bytesAt, endOf, getJson, runProcess, startProcess } from '../support/ogc.ts';
-import { changeAtRest, readRecord } from '../support/records.ts';
+import { changeAtRest, childrenOf, readRecord } from '../support/records.ts';
 import { serve } from '../support/server.ts';
 import { SoapJob } from '../support/soap.ts';
 import { ROOT } from '../support/stack.ts';
@@ -19,14 +18,6 @@ const work = useWorkFolder();
 const keyOf = (job) => job.slice(-32);
 const newTrace = () => join(work.folder, work.write(crypto.randomUUID(), ''));
 const startsIn = (trace) => readFileSync(trace, 'utf8').split('\n').filter(Boolean);
-/** Up to one more than any of these parents should have. */
-async function childrenOf(stack, key) {
-  const parent = await readRecord(stack, key);
-  const children = await Promise.all(
-    Array.from({ length: 8 }, (_, n) => readRecord(stack, childOf(parent, n).key)),
-  );
-  return children.filter(Boolean);
-}
 const statesOf = async (stack, job) => (await childrenOf(stack, keyOf(job))).map(({ state }) => state).sort();
 
 describe('on the stack', () => {
@@ -36,7 +27,7 @@ describe('on the stack', () => {
   describe('a parent', { concurrent: true }, () => {
     it('gets the outputs in order, with no more children at once than it asks for', async () => {
       const gate = stack.gate();
-      const job = await start({ count: 7, gate: gate.path, concurrency: 3 });
+      const job = await start({ count: 7, seconds: 0.5, gate: gate.path, concurrency: 3 });
       await eventually(() => statesOf(stack, job)).toEqual(Array(3).fill('running'));
       gate.open();
       await endOf(job);

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { eventually } from '../support/eventually.ts';
 import { mcp } from '../support/mcp.ts';
-import { kill, stillAlive } from '../support/processes.ts';
+import { kill, stillAlive, survivors } from '../support/processes.ts';
 import { allRecords } from '../support/records.ts';
 import { SoapJob } from '../support/soap.ts';
 import { freePort, Stack } from '../support/stack.ts';
@@ -35,7 +35,10 @@ describe('a stack', () => {
     BIDE_PUBLIC_URL: 'https://lab.example.org',
     BIDE_WORKER_CONCURRENCY: '2',
   });
-  beforeAll(() => stack.start());
+  beforeAll(() => {
+    saveService(stack, 'One', "work: () => ({ result: 'first' })");
+    return stack.start();
+  });
   afterAll(() => stack.remove());
 
   it('prints the URLs', async () => {
@@ -55,6 +58,18 @@ describe('a stack', () => {
     expect(Math.max(...running)).toBeLessThanOrEqual(2);
   });
 
+  it('picks up an edited service and a new one, and survives a broken edit', async () => {
+    const result = async (name) => (await new SoapJob(stack, name).run({}).catch(() => ({}))).result;
+    expect(await result('One')).toBe('first');
+    saveService(stack, 'One', 'work: () => ({');
+    await eventually(() => stack.output).toMatch(/One\/service.ts:2: .*\nThe services keep running/);
+    expect(await result('One')).toBe('first');
+    saveService(stack, 'One', "work: () => ({ result: 'second' })");
+    await eventually(() => result('One')).toBe('second');
+    saveService(stack, 'Two', "work: () => ({ result: 'new' })");
+    await eventually(() => result('Two')).toBe('new');
+  });
+
   it('keeps its data folder to itself, and leaves no process after Ctrl-C', async () => {
     await new SoapJob(stack, 'Waiter').start({});
     await eventually(() => programsOf(stack)).toHaveLength(1);
@@ -65,7 +80,7 @@ describe('a stack', () => {
 
     const pids = stack.processes().map(({ pid }) => pid);
     expect(await stack.interrupt()).toEqual([0, null]);
-    await eventually(() => stillAlive(pids), { timeout: 30_000 }).toEqual([]);
+    expect(await survivors(pids, 5)).toEqual([]);
   });
 });
 
@@ -121,21 +136,6 @@ it('finishes every accepted job after kill -9, and ends the programs of the old 
     status: 'completed',
     result: { structuredContent: { square: 9 } },
   });
-});
-
-it('picks up an edited service and a new one, and survives a broken edit', async () => {
-  const stack = newStack([]);
-  const result = async (name) => (await new SoapJob(stack, name).run({}).catch(() => ({}))).result;
-  saveService(stack, 'One', "work: () => ({ result: 'first' })");
-  await stack.start();
-  expect(await result('One')).toBe('first');
-  saveService(stack, 'One', 'work: () => ({');
-  await eventually(() => stack.output).toMatch(/One\/service.ts:2: .*\nThe services keep running/);
-  expect(await result('One')).toBe('first');
-  saveService(stack, 'One', "work: () => ({ result: 'second' })");
-  await eventually(() => result('One')).toBe('second');
-  saveService(stack, 'Two', "work: () => ({ result: 'new' })");
-  await eventually(() => result('Two')).toBe('new');
 });
 
 it('names the cause if its port is taken', async () => {

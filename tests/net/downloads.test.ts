@@ -9,7 +9,7 @@ import {
   gzipSync,
   zstdCompressSync,
 } from 'node:zlib';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { download } from '../../lib/net/request.ts';
 import { decompressZstd } from '../../lib/zstd.ts';
 import { serve } from '../support/server.ts';
@@ -110,4 +110,13 @@ it('reads every frame of zstd, wherever its bytes are split', async () => {
     );
     expect((await buffer(decompressZstd(Readable.from(pieces)))).equals(Buffer.concat(frames))).toBe(true);
   }
+});
+
+it('keeps the cause of a refusal that is noticed only after the deadline', async () => {
+  const deadline = new AbortController();
+  using _timeout = vi.spyOn(AbortSignal, 'timeout').mockReturnValue(deadline.signal);
+  using server = await serve((_, response) => response.writeHead(200, { 'content-length': 200 }).write('x'));
+  const { body } = await download(server.url, 100, BOUNDS);
+  deadline.abort();
+  await expect(buffer(body)).rejects.toThrow('it is over the limit');
 });

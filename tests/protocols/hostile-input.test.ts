@@ -122,10 +122,14 @@ it.concurrent.each([
   ],
 ])('answers mutated %s with a result or a reason', async (_, path, type, valid) => {
   const refused = [];
+  const sent = new Set();
   const property = fc.asyncProperty(fc.array(edit, { maxLength: 3 }), async (edits) => {
+    const mutated = mutate(valid, edits);
+    if (sent.has(mutated.toString('hex'))) return;
+    sent.add(mutated.toString('hex'));
     const response = await fetch(stack.url + path, {
       method: 'POST',
-      body: mutate(valid, edits),
+      body: mutated,
       headers: { 'content-type': type },
       redirect: 'manual',
     });

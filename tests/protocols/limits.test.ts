@@ -8,20 +8,10 @@ import { execute, getJson, runProcess } from '../support/ogc.ts';
 import { PREFIXES, postRdf } from '../support/sadi.ts';
 import { serve } from '../support/server.ts';
 import { envelope, SoapJob } from '../support/soap.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
 describe('a stack with low limits', () => {
-  const stack = useStack(['waiter', 'echo', 'cat', 'hello', 'grep', 'copy', 'resumable'], {
-    BIDE_FETCH_SECONDS: '8',
-    BIDE_SYNC_SECONDS: '3',
-    BIDE_MAX_LOG_KB: '4',
-    BIDE_MAX_BODY_MB: '0.5',
-    BIDE_MAX_DEPTH: '20',
-    BIDE_MAX_LIST: '200',
-    BIDE_MAX_FILE_MB: '0.02',
-    BIDE_MAX_ACTIVE_JOBS: '2',
-    BIDE_LIST_ANONYMOUS: 'false',
-  });
+  const stack = useSharedStack('low');
   const FORMATS = {
     '/echo/Echo': [/^500 text\/xml/, '<faultcode>soap:Client'],
     '/sadi/hello': [/^4\d\d application\/rdf\+xml/, '<rdf:RDF'],
@@ -63,7 +53,11 @@ describe('a stack with low limits', () => {
       (response) => response.writeHead(200, { 'content-length': 300e6 }).write('x'),
       'limit of 0.02 MB',
     ],
-    ['turns out too large', (response) => response.write(Buffer.alloc(1e6)), 'limit of 0.02 MB'],
+    [
+      'turns out too large',
+      (response) => [0, 50, 100].map((delay) => setTimeout(() => response.write(Buffer.alloc(7100)), delay)),
+      'limit of 0.02 MB',
+    ],
   ])('fails a job whose input file %s, and says so', async (_, answer, reason) => {
     using server = await serve((_, response) => answer(response));
     const { faultstring } = await new SoapJob(stack, 'Cat').run({ data: server.url });

@@ -1,17 +1,15 @@
 import Ajv from 'ajv/dist/2020.js';
 import { describe, expect, it } from 'vitest';
 import { eventually } from '../support/eventually.ts';
-import { mcp, mcpRequest } from '../support/mcp.ts';
+import { mcp, mcpRequest, resultOf } from '../support/mcp.ts';
 import { bytesAt } from '../support/ogc.ts';
 import { useSharedStack } from '../support/use-stack.ts';
 
 const stack = useSharedStack();
 
-async function call(name, values) {
-  const { result } = await mcp(stack, 'tools/call', { name, arguments: values }, { tasks: false });
-  const job = result.structuredContent?._job;
-  return job ? call('await-job', { job }) : result;
-}
+const callOnce = async (name, values) =>
+  (await mcp(stack, 'tools/call', { name, arguments: values }, { tasks: false })).result;
+const call = (name, values) => resultOf(callOnce, name, values);
 const post = (body, headers) => fetch(`${stack.url}/mcp`, { method: 'POST', body, headers });
 
 it('shows its URL at start-up and on the home page', async () => {

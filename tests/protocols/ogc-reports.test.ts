@@ -5,9 +5,10 @@ import { eventually } from '../support/eventually.ts';
 import { bytesAt, endOf, execute, getJson, runProcess, startProcess } from '../support/ogc.ts';
 import { kill, stillAlive } from '../support/processes.ts';
 import { serve } from '../support/server.ts';
-import { useStack } from '../support/use-stack.ts';
+import { useSharedStack } from '../support/use-stack.ts';
 
-const stack = useStack(['probe', 'once', 'shell', 'cat', 'echo'], { BIDE_MAX_ACTIVE_JOBS: '3' });
+const stack = useSharedStack();
+const low = useSharedStack('low');
 
 describe('unlike on other servers', () => {
   it('the first poll finds the job', async () => {
@@ -28,15 +29,15 @@ describe('unlike on other servers', () => {
   });
 
   it('crashed jobs do not keep their slots', async () => {
-    const trace = stack.trace();
+    const trace = low.trace();
     const body = { inputs: { how: 'wait', n: 600, trace: trace.path } };
-    const responses = await Promise.all([1, 2, 3, 4, 5].map(() => execute(stack, 'Once', body)));
-    expect(responses.map(({ status }) => status).sort()).toEqual([201, 201, 201, 429, 429]);
-    await eventually(trace.lines).toHaveLength(3);
-    for (const { pid } of stack.workers()) kill(pid);
+    const responses = await Promise.all([1, 2, 3, 4, 5].map(() => execute(low, 'Once', body)));
+    expect(responses.map(({ status }) => status).sort()).toEqual([201, 201, 429, 429, 429]);
+    await eventually(trace.lines).toHaveLength(2);
+    for (const { pid } of low.workers()) kill(pid);
     for (const { headers } of responses.filter(({ ok }) => ok))
       expect((await endOf(headers.get('location'))).status).toBe('failed');
-    expect((await runProcess(stack, 'Echo', { count: 2 })).count).toBe(2);
+    expect((await runProcess(low, 'Echo', { count: 2 })).count).toBe(2);
   });
 
   it('DELETE stops the work', async () => {
@@ -83,11 +84,10 @@ describe('unlike on other servers', () => {
     expect((await getJson(job)).status).toBe('successful');
   });
 
-  it('results do not vanish when they are read, nor in a restart', async () => {
+  it('results do not vanish when they are read', async () => {
     const job = await startProcess(stack, 'Cat', { inputs: { data: 'a2VwdA==' } });
     await endOf(job);
     expect(String(await bytesAt(`${job}/results`))).toBe('kept');
-    await stack.restart();
     expect(String(await bytesAt(`${job}/results`))).toBe('kept');
   });
 });

@@ -268,8 +268,11 @@ describe('the jobs', () => {
     expect(await pagesOf(`datetime=${statuses[3].created}/${statuses[1].created}&maxDuration=600`)).toEqual([
       [1, 2, 3],
     ]);
-    expect((await pagesOf(`datetime=../${from}`)).flat()).toEqual([]);
     expect(await found('status=failed')).toEqual([[]]);
+    for (const query of ['minDuration=3&type=process', 'maxDuration=2', 'status=failed'])
+      expect((await pagesOf(query)).flat()).toEqual((await found(query)).flat());
+    expect((await pagesOf(`datetime=../${from}`)).flat()).toEqual([]);
+    expect(await pagesOf('datetime=../2020-01-01T00:00:00Z')).toEqual([[]]);
     expect((await stack.calls()).filter(({ action }) => action === 'Scan')).toEqual([]);
   });
 

@@ -85,15 +85,20 @@ describe('a stack that is over its rate', () => {
   const stack = useStack(['waiter', 'hello', 'go-terms', 'child'], { BIDE_MAX_RATE: '2' });
   const post = (body) => ({ method: 'POST', body });
 
-  /** How many of 30 replies match. A booking that times out lets 100 requests pass, so one burst may not do. */
+  /** How many of 30 replies match. */
   async function burst(path, init, pattern) {
     const send = async () => {
       const response = await fetch(stack.url + path, { ...init, redirect: 'manual' });
       const { status, headers } = response;
       return `${status} ${headers.get('content-type')} ${headers.get('retry-after')} ${await response.text()}`;
     };
-    return (await Promise.all(Array.from({ length: 30 }, send))).filter((reply) => pattern.test(reply))
-      .length;
+    const began = Date.now();
+    const replies = await Promise.all(Array.from({ length: 30 }, send));
+    const count = replies.filter((reply) => pattern.test(reply)).length;
+    // The limit lets 15 pass if they take 4 seconds, and 100 if the store has not answered in time.
+    const wasNoBurst = Date.now() - began > 4000;
+    const wasWaived = stack.output.includes('rate not limited');
+    return count <= 15 && (wasNoBurst || wasWaived) ? burst(path, init, pattern) : count;
   }
 
   it.each([
@@ -108,7 +113,7 @@ describe('a stack that is over its rate', () => {
     ['/jobs', { headers: { accept: 'text/html' } }, /^429 text\/html.* 10 .*rate limit/s],
     ['/nowhere', {}, /^429 application\/problem\+json 10 .*rate limit/s],
   ])("refuses most of a burst at %s, in the protocol's format", async (path, init, refusal) => {
-    await eventually(() => burst(path, init, refusal)).toBeGreaterThan(15);
+    expect(await burst(path, init, refusal)).toBeGreaterThan(15);
   });
 
   // No such job exists, so only a poll that was put off gets these replies.
@@ -117,7 +122,7 @@ describe('a stack that is over its rate', () => {
     ['/sadi/getGOTermAsync?poll=a', {}, /^302 text\/plain.* 30 $/],
     ['/biovel?service=Waiter&jobid=a&secondsToWait=x', {}, /^200 .* 10 <response>.*<status>running/s],
   ])('tells a poll at %s to come again', async (path, init, later) => {
-    await eventually(() => burst(path, init, later)).toBeGreaterThan(15);
+    expect(await burst(path, init, later)).toBeGreaterThan(15);
   });
 
   it('fails no workflow that polls too fast', async () => {
@@ -134,7 +139,7 @@ describe('a stack that is over its rate', () => {
 
   it('books in both functions, and a call that is handed over only once', async () => {
     expect(await bookers(0)).toEqual(new Set(['status', 'start']));
-    await eventually(() => burst('/jobs', {}, /^429/)).toBeGreaterThan(0);
+    await burst('/jobs', {}, /^429/);
     const from = await stack.countCalls();
     await eventually(async () => (await new SoapJob(stack, 'Waiter').abort()).faultstring).toContain(
       'There is no job',
@@ -144,7 +149,7 @@ describe('a stack that is over its rate', () => {
 
   it('is not shut out by a clock that was set back', async () => {
     const Item = { key: { S: 'requests.v1' }, bookedUntil: { N: String(Date.now() + 3_600_000) } };
-    await eventually(() => burst('/jobs', {}, /^429/)).toBeGreaterThan(0);
+    await burst('/jobs', {}, /^429/);
     await stack.aws.dynamodb.send(new PutItemCommand({ TableName: 'rate', Item }));
     await eventually(async () => (await fetch(stack.url)).status).toBe(200);
   });

@@ -14,18 +14,20 @@ const waiter = (id) => new SoapJob(stack, 'Waiter', id);
 const waiterUrl = () => `${stack.url}/waiter/Waiter`;
 
 describe('three polls', () => {
-  it('are one DynamoDB read each, and nothing else but a booking under the rate limit', async () => {
+  it('are one DynamoDB read each, and nothing else', async () => {
     const [running, done] = [new SoapJob(stack, 'Waiter'), new SoapJob(stack, 'Waiter')];
     await Promise.all([running.start({}), done.run({ secondsToWait: 0 })]);
-    const from = await stack.countCalls();
-    for (const job of [running, done, running]) await job.poll();
-    const calls = (await stack.calls(from)).filter(
-      ({ caller, isRepeat }) => /status|start/.test(caller) && !isRepeat,
-    );
-    const { jobs, rate = [], ...others } = Object.groupBy(calls, ({ table }) => table);
-    expect([jobs.map(({ action }) => action), others]).toEqual([['GetItem', 'GetItem', 'GetItem'], {}]);
-    // A booking takes up to two calls.
-    expect(rate.length).toBeLessThanOrEqual(2);
+    const callsOfPolls = async () => {
+      const from = await stack.countCalls();
+      for (const job of [running, done, running]) await job.poll();
+      return (await stack.calls(from))
+        .filter(({ caller, isRepeat }) => /status|start/.test(caller) && !isRepeat)
+        .map(({ table, action }) => `${table} ${action}`);
+    };
+    // One request in 50 or more books under the rate limit, so only one of the two rounds can.
+    const [clean, other] = [await callsOfPolls(), await callsOfPolls()].sort((a, b) => a.length - b.length);
+    expect(clean).toEqual(Array(3).fill('jobs GetItem'));
+    expect(other.filter((call) => call !== 'rate UpdateItem')).toEqual(clean);
     await running.abort();
   });
 });

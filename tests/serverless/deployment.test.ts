@@ -1,8 +1,18 @@
 import { execFile } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { CompositeEngine, TemplateFile } from '@aws/cloudformation-validate';
+import AdmZip from 'adm-zip';
 import validate from 'asl-validator';
 import { StateMachine } from 'aws-local-stepfunctions';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
@@ -30,6 +40,14 @@ beforeAll(async () => {
   functions:
     worker: { environment: { LICENCE: own }, layers: ['arn:aws:lambda:us-east-1:123456789012:layer:solver:1'] }
 `;
+  const mine = join(plain, 'services/own');
+  for (const folder of ['lib', 'empty']) mkdirSync(join(mine, folder), { recursive: true });
+  writeFileSync(
+    join(mine, 'service.ts'),
+    "export default { name: 'Own', description: 'A', input: {}, output: {}, work() {} };",
+  );
+  writeFileSync(join(mine, 'lib/libx.so.1'), 'library');
+  symlinkSync('libx.so.1', join(mine, 'lib/libx.so'));
   templates.plain = await packageServices(
     plain,
     ['waiter', 'mock'],
@@ -489,6 +507,16 @@ describe('the bundles', () => {
       soapEvent(envelope('getServiceStatus', { serviceID: 'Gr\ufffd\ufffde' })),
     );
     expect(leavesOf(body).faultstring).toContain('the gateway has damaged it');
+  });
+
+  it('keep links and empty folders', () => {
+    const zip = new AdmZip(join(plain, '.serverless/worker.zip'));
+    const link = zip.getEntry('services/own/lib/libx.so');
+    expect([
+      (link.attr >>> 16).toString(8),
+      String(link.getData()),
+      zip.getEntry('services/own/empty/')?.isDirectory,
+    ]).toEqual(['120777', 'libx.so.1', true]);
   });
 
   it("are small, and status has no service's code", () => {

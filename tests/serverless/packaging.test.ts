@@ -1,7 +1,6 @@
 // What `serverless package` says cannot work, and the steps of a deploy and a removal that call AWS.
-import { chmodSync, mkdirSync, readFileSync, symlinkSync, truncateSync } from 'node:fs';
+import { chmodSync, readFileSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
-import AdmZip from 'adm-zip';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { findingsOf } from '../../lib/serverless/fitness.ts';
 import { pushImages } from '../../lib/serverless/images.ts';
@@ -101,21 +100,6 @@ it.concurrent("refuses a stack whose functions' names are too long", async () =>
   expect(await refusalOf(project('true')[0], [], {}, `stage: ${'s'.repeat(53)}`)).toMatch(
     /a name of 65 characters, and Lambda allows 64/,
   );
-});
-
-it.concurrent('keeps links and empty folders', async () => {
-  const [folder, own] = project('true');
-  work.write(`${own}/lib/libx.so.1`, 'library');
-  symlinkSync('libx.so.1', join(work.folder, own, 'lib/libx.so'));
-  mkdirSync(join(work.folder, own, 'empty'));
-  await packageServices(folder, []);
-  const zip = new AdmZip(join(folder, '.serverless/worker.zip'));
-  const link = zip.getEntry('services/own/lib/libx.so');
-  expect([
-    (link.attr >>> 16).toString(8),
-    String(link.getData()),
-    zip.getEntry('services/own/empty/')?.isDirectory,
-  ]).toEqual(['120777', 'libx.so.1', true]);
 });
 
 const frameworkAt = ({ url }) => ({

@@ -54,7 +54,9 @@ export function useWorkFolder() {
         'vitest.config.mjs',
         `export default { resolve: { alias: [${alias}] }, test: { testTimeout: 60000 } };`,
       );
-      return node('node_modules/vitest/vitest.mjs', ['run'], { env: { NO_COLOR: '1' } });
+      return node('node_modules/vitest/vitest.mjs', ['run', '--no-isolate', '--no-file-parallelism'], {
+        env: { NO_COLOR: '1' },
+      });
     },
   };
 }

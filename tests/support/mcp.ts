@@ -24,3 +24,11 @@ export async function mcp(stack, ...request) {
   const response = await fetch(`${stack.url}/mcp`, mcpRequest(...request));
   return { status: response.status, ...(await response.json()) };
 }
+
+/** The result of a tool, by `call`. A stall can use up a call's 20 seconds, and only then may it name its job instead. */
+export async function resultOf(call, name, values) {
+  const began = Date.now();
+  const result = await call(name, values);
+  const job = result.structuredContent?._job;
+  return job && Date.now() - began >= 20_000 ? resultOf(call, 'await-job', { job }) : result;
+}

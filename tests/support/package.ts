@@ -31,6 +31,7 @@ export function unzip(file, folder) {
   for (const entry of new AdmZip(file).getEntries()) {
     const path = join(folder, entry.entryName);
     mkdirSync(dirname(path), { recursive: true });
+    if (entry.isDirectory) continue;
     writeFileSync(path, entry.getData());
     chmodSync(path, (entry.attr >>> 16) & 0o777);
   }

@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { setTimeout } from 'node:timers/promises';
 
 /** Every live process. A zombie has ended, whether or not anybody has reaped it. */
 export function processes() {
@@ -7,7 +8,7 @@ export function processes() {
     .split('\n')
     .map((line) => /(\d+)\s+(\d+)\s+(\S+)\s+(.*)/.exec(line))
     .filter((match) => !match[3].startsWith('Z'))
-    .map(([, pid, parent, , command]) => ({ pid: Number(pid), parent: Number(parent), command }));
+    .map(([, pid, parent, state, command]) => ({ pid: Number(pid), parent: Number(parent), state, command }));
 }
 
 export function descendantsOf(root, all = processes()) {
@@ -18,6 +19,15 @@ export function descendantsOf(root, all = processes()) {
 
 export function stillAlive(pids) {
   return processes().filter(({ pid }) => pids.includes(pid));
+}
+
+/** Those that have slept for `seconds` and are still there. Time in which the machine holds one up does not count. */
+export async function survivors(pids, seconds) {
+  for (let looks = 0; ; await setTimeout(250)) {
+    const alive = stillAlive(pids);
+    if (alive.length === 0 || looks === 4 * seconds) return alive;
+    if (alive.every(({ state }) => /^[SI]/.test(state))) looks++;
+  }
 }
 
 export function kill(pid, signal = 'SIGKILL') {

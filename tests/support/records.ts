@@ -29,9 +29,17 @@ export async function changeAtRest(stack, key, change) {
   }).toBe(true);
 }
 
-export async function allRecords(stack) {
+export function childrenOf(stack, key) {
+  return allRecords(stack, {
+    FilterExpression: '#parent.#key = :key',
+    ExpressionAttributeNames: { '#parent': 'parent', '#key': 'key' },
+    ExpressionAttributeValues: marshall({ ':key': key }),
+  });
+}
+
+export async function allRecords(stack, filter) {
   const records = [];
-  for await (const page of paginateScan({ client: stack.aws.dynamodb }, { TableName: 'jobs' })) {
+  for await (const page of paginateScan({ client: stack.aws.dynamodb }, { TableName: 'jobs', ...filter })) {
     records.push(...page.Items.map((item) => unmarshall(item)));
   }
   return records;

@@ -43,4 +43,19 @@ export const sharedStacks = (upstream) => ({
     settings: { CONTEXT_ROOT: '/sintef/docker_services' },
     inTurns: true,
   },
+  low: {
+    services: 'cat copy echo grep hello once resumable waiter',
+    settings: {
+      BIDE_FETCH_SECONDS: '8',
+      BIDE_SYNC_SECONDS: '3',
+      BIDE_MAX_LOG_KB: '4',
+      BIDE_MAX_BODY_MB: '0.5',
+      BIDE_MAX_DEPTH: '20',
+      BIDE_MAX_LIST: '200',
+      BIDE_MAX_FILE_MB: '0.02',
+      BIDE_MAX_ACTIVE_JOBS: '2',
+      BIDE_LIST_ANONYMOUS: 'false',
+    },
+    inTurns: true,
+  },
 });

@@ -1,3 +1,4 @@
+// Objects, folders and companions over each protocol, and what a job shows of its inputs.
 import AdmZip from 'adm-zip';
 import { describe, expect, it } from 'vitest';
 import { command, defineService, file, z } from '../../lib/index.ts';
@@ -187,7 +188,9 @@ describe.concurrent('folders and companions', () => {
         tree: { href: `${server.url}/tree` },
       }),
       runProcess(sliced, 'Keeper', {
-        script: 'echo "$1"; [ -e again ] || { touch again; sleep 600; }',
+        // A slice may end at any moment, so each line is printed and noted with its signal ignored.
+        script: `trap '' TERM; [ -e last ] && exit; echo "$1"
+          if [ -e first ]; then touch last; else touch first; trap - TERM; sleep 600; fi`,
         named: { href: `${server.url}/n` },
       }),
     ]);
@@ -196,7 +199,7 @@ describe.concurrent('folders and companions', () => {
       found: ['inputs/case/x.txt', 'inputs/own.bam', 'inputs/own.bam.bai'],
       made: { title: 'made.zip' },
     });
-    expect(resumed.text).toMatch(/^inputs\/own\.bam(\ninputs\/own\.bam)+$/);
+    expect(resumed.text).toBe('inputs/own.bam\ninputs/own.bam');
     expect(server.requests.map(({ url }) => url).sort()).toEqual(['/n', '/r', '/r.bai', '/tree']);
   });
 

@@ -1,21 +1,20 @@
-// Every route, for no credentials, wrong ones, another user's and the owner's, under both kinds of check.
+// Every route, for no credentials, wrong ones, another user's and the owner's.
 
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, expect, it } from 'vitest';
 import { keyOf } from '../../lib/jobs/record.ts';
-import { reads } from '../../lib/protocols/reads.ts';
-import { writes } from '../../lib/protocols/writes.ts';
 import { eventually } from '../support/eventually.ts';
-import { serveManager } from '../support/manager.ts';
 import { mcpRequest } from '../support/mcp.ts';
 import { endOf, execute, getJson, startProcess } from '../support/ogc.ts';
 import { PREFIXES, pollToEnd, pollUrlOf, postRdf } from '../support/sadi.ts';
 import { envelope, leavesOf, SoapJob } from '../support/soap.ts';
-import { useSharedStack, useStack } from '../support/use-stack.ts';
 
 const TOKENS = { nobody: undefined, wrong: 'not/a/token', other: 'secret/bob/1', owner: 'secret/ada/1' };
 const bearer = (token) => (token ? { authorization: `Bearer ${token}` } : {});
 const OWNER = bearer(TOKENS.owner);
 const RDF = `${PREFIXES} :a a :In.`;
+
+/** Marks a row that may change its job, and so needs one of its own. */
+const CHANGES = true;
 
 const OPEN = [200, 200, 200, 200];
 const signedIn = (status) => [401, 401, status, status];
@@ -33,7 +32,7 @@ const rpc = (method, params) => (job, token) => ({
 });
 
 /** The route, what is sent for a job of the owner's, and the status for each of TOKENS. */
-const TABLE = [
+export const TABLE = [
   ['GET /waiter/Waiter', () => '/waiter/Waiter?wsdl', OPEN],
   [
     'POST /waiter/Waiter',
@@ -41,8 +40,8 @@ const TABLE = [
     signedIn(200),
   ],
   ['POST /waiter/Waiter', soap('getServiceStatus'), owned(200)],
-  ['POST /waiter/Waiter', soap('abortService'), owned(200)],
-  ['POST /waiter/Waiter', soap('startWaiter', { secondsToWait: 0 }), [401, 401, 409, 200]],
+  ['POST /waiter/Waiter', soap('abortService'), owned(200), CHANGES],
+  ['POST /waiter/Waiter', soap('startWaiter', { secondsToWait: 0 }), [401, 401, 409, 200], CHANGES],
   ['GET /sadi/{name}', () => '/sadi/copyLater', OPEN],
   ['GET /sadi/{name}', ({ poll }) => poll, owned(200)],
   ['POST /sadi/{name}', () => ({ url: '/sadi/copyLater', body: RDF }), signedIn(202)],
@@ -86,8 +85,8 @@ const TABLE = [
   ['GET /jobs/{id}/exceptions', ({ key }) => `/jobs/${key}/exceptions`, owned(200)],
   ['POST /jobs/{id}/messages', ({ key }) => ({ url: `/jobs/${key}/messages`, body: 'hi' }), owned(400)],
   ['GET /jobs/{id}/page', ({ plotted }) => `${plotted}/page`, owned(200)],
-  ['POST /jobs/{id}/cancel', ({ key }) => `/jobs/${key}/cancel`, owned(303)],
-  ['DELETE /jobs/{id}', ({ key }) => `/jobs/${key}`, owned(200)],
+  ['POST /jobs/{id}/cancel', ({ key }) => `/jobs/${key}/cancel`, owned(303), CHANGES],
+  ['DELETE /jobs/{id}', ({ key }) => `/jobs/${key}`, owned(200), CHANGES],
   ['POST /mcp', rpc('tools/list', () => ({})), OPEN],
   [
     'POST /mcp',
@@ -99,11 +98,13 @@ const TABLE = [
     'POST /mcp',
     rpc(`tasks/${verb}`, (taskId) => ({ taskId })),
     owned(200),
+    verb !== 'get' && CHANGES,
   ]),
   ...['await-job', 'read-job-log', 'cancel-job'].map((name) => [
     'POST /mcp',
     rpc('tools/call', (job) => ({ name, arguments: { job } })),
     owned(200),
+    name === 'cancel-job' && CHANGES,
   ]),
   ['GET /files/{id}/{name}', ({ file }) => file, [302, 302, 302, 302]],
   ['POST /uploads', () => ({ url: '/uploads', body: '{"size":1}' }), signedIn(201)],
@@ -119,28 +120,8 @@ function statusOf(response, text) {
   return Object.entries(kinds).find(([words]) => faultstring.includes(words))?.[1] ?? faultstring;
 }
 
-it('has every route in its table', () => {
-  const engine = { catalog: { listings: [{ soapPath: '/waiter/Waiter' }] } };
-  const routes = [...reads(engine), ...writes(engine)].flatMap((protocol) => protocol.routes);
-  expect(new Set(TABLE.map(([route]) => route))).toEqual(
-    new Set(routes.map(({ method, path }) => `${method} ${path}`)),
-  );
-});
-
-const manager = await serveManager();
-afterAll(manager.close);
-
-const STACKS = {
-  keys: () => useSharedStack('keys'),
-  caxman: () =>
-    useStack(['waiter', 'copy-later', 'bmi', 'cat', 'plotter', 'open'], {
-      BIDE_AUTH: 'caxman',
-      BIDE_AUTH_WSDL: manager.wsdl,
-    }),
-};
-
-describe.each(Object.keys(STACKS))('with BIDE_AUTH=%s', (mode) => {
-  const stack = STACKS[mode]();
+/** The stack needs the services waiter, copy-later, bmi, cat, plotter and open. */
+export function testAccess(stack) {
   const shared = {};
 
   beforeAll(async () => {
@@ -152,6 +133,7 @@ describe.each(Object.keys(STACKS))('with BIDE_AUTH=%s', (mode) => {
     await eventually(async () => (await fetch(`${shared.plotted}/page`, { headers: OWNER })).status).toBe(
       200,
     );
+    shared.ended = await ownersJob();
   });
 
   async function ownersJob() {
@@ -174,10 +156,10 @@ describe.each(Object.keys(STACKS))('with BIDE_AUTH=%s', (mode) => {
     return { status: statusOf(response, text), text };
   }
 
-  it.concurrent.each(TABLE.map(([route, make, statuses]) => [route, statuses, make]))(
+  it.concurrent.each(TABLE.map(([route, make, statuses, changes]) => [route, statuses, make, changes]))(
     '%s gives %j',
-    async (route, statuses, make) => {
-      const job = await ownersJob();
+    async (route, statuses, make, changes) => {
+      const job = changes ? await ownersJob() : shared.ended;
       const got = [];
       for (const token of Object.values(TOKENS)) got.push((await send(route, make, job, token)).status);
       expect(got).toEqual(statuses);
@@ -238,4 +220,4 @@ describe.each(Object.keys(STACKS))('with BIDE_AUTH=%s', (mode) => {
     });
     expect(response.status).toBe(403);
   });
-});
+}
