@@ -4,6 +4,9 @@ import { afterAll } from 'vitest';
 import { runProgram } from './program.ts';
 import { ROOT, temporaryFolder } from './stack.ts';
 
+/** Optimising the parser of `fetch` takes a fifth of a short command's CPU, and ends too late to be of use. */
+const NO_OPTIMISED_WASM = '--liftoff-only';
+
 /** A folder to run `bide` in, where 'bide' and its tools resolve to this checkout. */
 export function useWorkFolder() {
   const folder = temporaryFolder();
@@ -16,7 +19,10 @@ export function useWorkFolder() {
     return name;
   };
   const node = (script, args, options) =>
-    runProgram(process.execPath, [join(ROOT, script), ...args], { cwd: folder, ...options });
+    runProgram(process.execPath, [NO_OPTIMISED_WASM, join(ROOT, script), ...args], {
+      cwd: folder,
+      ...options,
+    });
   const modules = {
     bide: join(ROOT, 'lib/index.ts'),
     'bide/testing': join(ROOT, 'lib/testing.ts'),
