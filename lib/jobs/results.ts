@@ -21,6 +21,8 @@ export async function outputsOf({ store }: Reader, job: JobRecord): Promise<Valu
 }
 
 export async function journalOf(reader: Reader, job: JobRecord): Promise<JournalData | undefined> {
+  // During a deploy, a release that knows no short journal may have discarded the rest.
+  if (job.discarded) return undefined;
   return job.journal ? readLatest(reader, job, 'journal') : shortJournalOf(job);
 }
 

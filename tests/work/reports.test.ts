@@ -85,10 +85,20 @@ it('keeps a short log in the record, and moves it to an object when it has grown
   expect([job.record().shortJournal, job.objects.size]).toEqual([undefined, 1]);
 });
 
+it('keeps a token out of a short log, though it comes in two pieces', async () => {
+  const job = jobInMemory();
+  const attempt = await job.attempt();
+  attempt.reporter.token = 'a-secret-token';
+  for (const piece of ['using a-sec', 'ret-token']) attempt.reporter.log(piece);
+  await attempt.end((id, report) => pause(id, report, 0));
+  expect([await job.log(), job.objects.size]).toEqual(['using [token]', 0]);
+});
+
 it('removes a short log with the results', async () => {
   const job = jobInMemory();
   await slice(job, 'private', (id, report) => succeed(id, report, { json: '{}' }));
   expect(await job.log()).toBe('private');
+  expect(await journalOf({}, { ...job.record(), discarded: true })).toBeUndefined();
   expect(JSON.stringify(await job.change(discard))).not.toContain('private');
 });
 
