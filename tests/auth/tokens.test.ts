@@ -4,8 +4,8 @@ import { afterAll, describe, expect, it } from 'vitest';
 import { readSettings } from '../../lib/settings.ts';
 import { eventually } from '../support/eventually.ts';
 import { serveManager } from '../support/manager.ts';
-import { bytesAt, execute, getJson } from '../support/ogc.ts';
-import { readRecord } from '../support/records.ts';
+import { execute, getJson } from '../support/ogc.ts';
+import { allRecords, readRecord } from '../support/records.ts';
 import { serve } from '../support/server.ts';
 import { pageOf, SoapJob } from '../support/soap.ts';
 import { useStack } from '../support/use-stack.ts';
@@ -94,15 +94,18 @@ it('never asks a manager that the caller names, and passes a token on as text', 
 });
 
 it('keeps results through a restart, and a token encrypted for a service that needs it, until its job ends', async () => {
-  const { copy } = await job('Cat', 'secret/ada/kept').run({ data: 'data:,kept' });
-  expect(String(await bytesAt(copy))).toBe('kept');
+  const cat = job('Cat', 'secret/ada/kept');
+  const headers = { authorization: `Bearer ${cat.token}` };
+  const results = async () => (await fetch(`${stack.url}/jobs/${cat.key}/results/copy`, { headers })).text();
+  await cat.run({ data: 'data:,kept' });
+  expect(await results()).toBe('kept');
   const whoami = job('Whoami', 'secret/ada/kept');
   const gate = stack.gate();
   await whoami.start({ gate: gate.path });
   await eventually(async () => pageOf(await whoami.poll())).toMatch(/using \[token\].*<p>\[token\]/s);
   expect((await readRecord(stack, whoami.key)).sealedToken).toMatch(/^[\w+/=]{40,}$/);
   await stack.restart();
-  expect(String(await bytesAt(copy))).toBe('kept');
+  expect(await results()).toBe('kept');
   gate.open();
   expect(await whoami.end()).toMatchObject({
     caller: `{"user":"ada","project":"ada's lab"}`,
@@ -124,8 +127,10 @@ it('gives only a request id for an unexpected error, which the log has too', asy
 
 describe('with BIDE_AUTH=caxman', () => testAccess(stack));
 
-it('has let no token, stack trace or ARN into its log or its stores', () => {
-  const stored = [...stack.contents('s3'), ...stack.contents('dynamodb')].join();
+it('has let no token, stack trace or ARN into its log or its stores', async () => {
+  // The table's files may be compressed.
+  const records = JSON.stringify(await allRecords(stack));
+  const stored = [...stack.contents('s3'), ...stack.contents('dynamodb'), records].join();
   expect(stored).toContain('token=[token]');
   expect(stored + stack.output).not.toMatch(/secret(\/|%2F)/);
   expect(stack.output).not.toMatch(/arn:aws|123456789012|\n\s+at /);

@@ -4,6 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { eventually } from '../support/eventually.ts';
 import { bytesAt, endOf, execute, getJson, runProcess, startProcess } from '../support/ogc.ts';
 import { kill, stillAlive } from '../support/processes.ts';
+import { readRecord } from '../support/records.ts';
 import { serve } from '../support/server.ts';
 import { useSharedStack } from '../support/use-stack.ts';
 
@@ -77,11 +78,15 @@ describe('unlike on other servers', () => {
   });
 
   it('a dead callback URL does not hold up the job', async () => {
-    using silent = await serve(() => undefined);
+    const revived = Promise.withResolvers();
+    using silent = await serve((_, response) => revived.promise.then(() => response.end()));
     const subscriber = { successUri: silent.url, inProgressUri: silent.url };
     const job = await startProcess(stack, 'Probe', { inputs: { how: 'wait', n: 1 }, subscriber });
     await eventually(() => silent.requests.map(({ body }) => JSON.parse(body).result)).toContain('waited');
     expect((await getJson(job)).status).toBe('successful');
+    // Or it would be tried again, when another test may have the port.
+    revived.resolve();
+    await eventually(async () => (await readRecord(stack, job.slice(-32))).chores).toEqual([]);
   });
 
   it('results do not vanish when they are read', async () => {

@@ -86,7 +86,7 @@ describe('a stack that is over its rate', () => {
   const post = (body) => ({ method: 'POST', body });
 
   /** How many of 30 replies match. */
-  async function burst(path, init, pattern) {
+  async function burst(path, init, pattern, tries = 8) {
     const send = async () => {
       const response = await fetch(stack.url + path, { ...init, redirect: 'manual' });
       const { status, headers } = response;
@@ -98,7 +98,9 @@ describe('a stack that is over its rate', () => {
     // The limit lets 15 pass if they take 4 seconds, and 100 if the store has not answered in time.
     const wasNoBurst = Date.now() - began > 4000;
     const wasWaived = stack.output.includes('rate not limited');
-    return count <= 15 && (wasNoBurst || wasWaived) ? burst(path, init, pattern) : count;
+    return count <= 15 && (wasNoBurst || wasWaived) && tries > 1
+      ? burst(path, init, pattern, tries - 1)
+      : count;
   }
 
   it.each([
@@ -139,7 +141,7 @@ describe('a stack that is over its rate', () => {
 
   it('books in both functions, and a call that is handed over only once', async () => {
     expect(await bookers(0)).toEqual(new Set(['status', 'start']));
-    await burst('/jobs', {}, /^429/);
+    expect(await burst('/jobs', {}, /^429/)).toBeGreaterThan(0);
     const from = await stack.countCalls();
     await eventually(async () => (await new SoapJob(stack, 'Waiter').abort()).faultstring).toContain(
       'There is no job',
@@ -149,7 +151,7 @@ describe('a stack that is over its rate', () => {
 
   it('is not shut out by a clock that was set back', async () => {
     const Item = { key: { S: 'requests.v1' }, bookedUntil: { N: String(Date.now() + 3_600_000) } };
-    await burst('/jobs', {}, /^429/);
+    expect(await burst('/jobs', {}, /^429/)).toBeGreaterThan(0);
     await stack.aws.dynamodb.send(new PutItemCommand({ TableName: 'rate', Item }));
     await eventually(async () => (await fetch(stack.url)).status).toBe(200);
   });
