@@ -75,7 +75,7 @@ it.concurrent.each([
     'text/xml',
     envelope(
       'startEcho',
-      { serviceID: 'a', extraParameters: 'a=b,', text: 'é', sizes: [1, 2] },
+      { serviceID: 's', extraParameters: 'a=b,', text: 'é', sizes: [1, 2] },
       'urn:bide:Echo',
     ),
   ],
@@ -118,28 +118,31 @@ it.concurrent.each([
     'a form',
     '/biovel',
     'application/x-www-form-urlencoded',
-    'service=Echo&jobid=a&text=%C3%A9&sizes=1&flag=true',
+    'service=Echo&jobid=f&text=%C3%A9&sizes=1&flag=true',
   ],
 ])('answers mutated %s with a result or a reason', async (_, path, type, valid) => {
-  const refused = [];
-  const sent = new Set();
-  const property = fc.asyncProperty(fc.array(edit, { maxLength: 3 }), async (edits) => {
-    const mutated = mutate(valid, edits);
-    if (sent.has(mutated.toString('hex'))) return;
-    sent.add(mutated.toString('hex'));
+  const refusals = new Map();
+  const isRefused = async (sent) => {
     const response = await fetch(stack.url + path, {
       method: 'POST',
-      body: mutated,
+      body: sent,
       headers: { 'content-type': type },
       redirect: 'manual',
     });
     const body = await response.text();
     if (path === '/echo/Echo') expect(leavesOf(body).faultcode, body).not.toBe('soap:Server');
     else expect(response.status, body).toBeLessThan(500);
-    refused.push(response.status >= 400);
+    return response.status >= 400;
+  };
+  // First, since a mutant may take its id with other inputs.
+  expect(await isRefused(Buffer.from(valid))).toBe(false);
+  const property = fc.asyncProperty(fc.array(edit, { maxLength: 3 }), async (edits) => {
+    const mutant = mutate(valid, edits);
+    const key = mutant.toString('hex');
+    if (!refusals.has(key)) refusals.set(key, await isRefused(mutant));
   });
   await fc.assert(property, { seed: SEED, numRuns: 150, endOnFailure: true });
-  expect(new Set(refused)).toEqual(new Set([true, false]));
+  expect([...refusals.values()]).toContain(true);
 });
 
 it('answers any JSON in the place of any member with a result or a reason', async () => {
