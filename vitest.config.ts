@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
 /** These wait for leases and timeouts, so they would leave the machine idle at the end of a run. */
-const WAITING = /(recovery|faults|aws|long-work|stack|children)\.test/;
+const WAITING = /(recovery|faults|aws|long-work|stack)\.test/;
 
 /**
  * MCP's conformance suite gives a reply half a second, Clustal Omega's threads spin for each other on a busy machine,
@@ -38,8 +38,8 @@ export default defineConfig({
           name: 'tests',
           include: ['tests/**/*.test.ts', 'services/*/*.test.ts'],
           exclude: ['tests/interop/**'],
-          // More than CI has cores, since some files mostly wait.
-          maxWorkers: 4,
+          // One more than CI has cores, since some files mostly wait.
+          maxWorkers: 3,
           // Or each file would load Bide and the SDK again.
           isolate: false,
         },

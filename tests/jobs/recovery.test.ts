@@ -169,7 +169,7 @@ it('starts a job that was recorded but whose execution could not be started', as
   expect((await waiter.start({ secondsToWait: 0 })).result).toBe('UNSET');
   await stack.setFaults({ rate: 0 });
   expect((await waiter.end()).result).toBe('FINISHED');
-  expect(stack.output).toContain(`"message":"job stranded","key":"${waiter.key}"`);
+  await eventually(() => stack.output).toContain(`"message":"job stranded","key":"${waiter.key}"`);
 });
 
 it('stops the work when its lease runs out, though its heartbeat hangs', async () => {
@@ -180,5 +180,5 @@ it('stops the work when its lease runs out, though its heartbeat hangs', async (
   await eventually(trace.lines).toEqual(['run', 'aborted']);
   await stack.setFaults({ rate: 0 });
   await probe.abort();
-  expect(stack.output).toContain(`"message":"job cancelled","key":"${probe.key}"`);
+  await eventually(() => stack.output).toContain(`"message":"job cancelled","key":"${probe.key}"`);
 });

@@ -9,6 +9,7 @@ import { claim } from '../../lib/jobs/rules.ts';
 import { runService } from '../../lib/testing.ts';
 import { inTimeToSave } from '../../lib/work/command/resume.ts';
 import { recover } from '../../lib/work/turn/recovery.ts';
+import { eventually } from '../support/eventually.ts';
 import { storedLog } from '../support/journal.ts';
 import { execute } from '../support/ogc.ts';
 import { SoapJob } from '../support/soap.ts';
@@ -20,7 +21,7 @@ describe.concurrent('on the local stack', () => {
 
   it("a service uses the machine's programs, and one line says so", async () => {
     expect((await new SoapJob(stack, 'Growing').run({ script: 'echo here' })).result).toBe('here');
-    expect(stack.output.match(/machine's programs are used for .*Growing/g)).toHaveLength(1);
+    await eventually(() => stack.output.match(/machine's programs are used for .*Growing/g)).toHaveLength(1);
   });
 
   it('a synchronous service runs in its own function', async () => {

@@ -13,7 +13,7 @@ const call = (name, values) => resultOf(callOnce, name, values);
 const post = (body, headers) => fetch(`${stack.url}/mcp`, { method: 'POST', body, headers });
 
 it('shows its URL at start-up and on the home page', async () => {
-  expect(stack.output).toContain(`${stack.url}/mcp`);
+  await eventually(() => stack.output).toContain(`${stack.url}/mcp`);
   expect(await (await fetch(`${stack.url}/?f=html`)).text()).toContain(`value="${stack.url}/mcp"`);
 });
 

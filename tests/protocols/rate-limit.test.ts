@@ -98,9 +98,10 @@ describe('a stack that is over its rate', () => {
     // The limit lets 15 pass if they take 4 seconds, and 100 if the store has not answered in time.
     const wasNoBurst = Date.now() - began > 4000;
     const wasWaived = stack.output.includes('rate not limited');
-    return count <= 15 && (wasNoBurst || wasWaived) && tries > 1
-      ? burst(path, init, pattern, tries - 1)
-      : count;
+    if (count > 15 || !(wasNoBurst || wasWaived) || tries === 1) return count;
+    // This returns when the store answers again.
+    await stack.countCalls();
+    return burst(path, init, pattern, tries - 1);
   }
 
   it.each([

@@ -1,9 +1,15 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { availableParallelism, getPriority } from 'node:os';
-import { expect, it } from 'vitest';
+import { afterAll, expect, it, vi } from 'vitest';
 import { signalGroup } from '../../lib/work/command/processes.ts';
 import { enlist, noteHeartbeat } from '../../lib/work/priority.ts';
+
+// Or the programs of the next file in this process would be lowered too.
+afterAll(() => {
+  using _later = vi.spyOn(Date, 'now').mockReturnValue(Number.POSITIVE_INFINITY);
+  noteHeartbeat(0);
+});
 
 it.runIf(process.platform === 'linux')(
   'lowers programs and their children only when many make heartbeats late',

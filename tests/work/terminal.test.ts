@@ -109,8 +109,7 @@ it('does not take a stall of the worker for a slow pattern', () => {
 it.concurrent.runIf(process.platform === 'linux')(
   'waits for a child that is still at work, and says so if it has killed one',
   async () => {
-    // At the lowest priority, which a session has apart from its processes.
-    const busy = `echo 19 >/proc/self/autogroup; nice perl -e '1 while time < $^T + 6; print "late\\n"' &`;
+    const busy = `perl -e '1 while time < $^T + 6; print "late\\n"' &`;
     const [working, idle] = await Promise.all(
       [busy, '(sleep 600; echo late) &'].map((script) => shell(script, z.string(), { stdout: true })),
     );
