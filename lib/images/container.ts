@@ -63,7 +63,8 @@ export function startContainer({ engine, tag, architecture }: Image, launch: Lau
     Object.keys(variables).flatMap((variable) => ['--env', variable]),
     node ? ['--entrypoint', String(loader), tag, ...toNode, ...node] : [tag],
   ].flat();
-  const run = runEngine(engine, args, { env: variables, onLine });
+  // Podman 4 leaves a file named oom in its working folder when a container runs out of memory.
+  const run = runEngine(engine, args, { cwd: bundle, env: variables, onLine });
   let running = true;
   void run.exit.finally(() => {
     running = false;

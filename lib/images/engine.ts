@@ -56,6 +56,7 @@ export interface EngineRun {
 }
 
 export interface RunOptions {
+  cwd?: string;
   env?: Environment;
   onLine?(line: string, stream: 'stdout' | 'stderr'): void;
 }
@@ -64,9 +65,9 @@ export interface RunOptions {
 export function runEngine(
   { command }: ContainerEngine,
   args: string[],
-  { env, onLine }: RunOptions = {},
+  { cwd, env, onLine }: RunOptions = {},
 ): EngineRun {
-  const child = spawn(command, args, { env: { ...process.env, ...env }, detached: args[0] === 'run' });
+  const child = spawn(command, args, { cwd, env: { ...process.env, ...env }, detached: args[0] === 'run' });
   child.stdin.on('error', () => undefined);
   const last: string[] = [];
   for (const stream of ['stdout', 'stderr'] as const) {

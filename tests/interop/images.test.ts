@@ -1,5 +1,5 @@
 // Services in their images, under Podman.
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { buildImage } from '../../lib/images/build.ts';
@@ -56,6 +56,7 @@ describe.runIf(process.env.CI || hasBaseImage())('with Podman', () => {
       expect((await run('Busy', { script: HUNGRY })).error).toMatch(
         /^The job failed: sh ran out of memory\. Raise memory, which is 256 MB, or set runner: 'auto'\.\nhungry(\nKilled)?$/,
       );
+      expect([ROOT, work.folder].map((folder) => join(folder, 'oom')).filter(existsSync)).toEqual([]);
     });
 
     it('a function calls a program of its Dockerfile, with files in and out', async () => {
