@@ -2,9 +2,19 @@
 
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  globSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { basename, delimiter, join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
+import { once as runOnce } from '../../lib/once.ts';
 import { eventually } from '../support/eventually.ts';
 import { kill } from '../support/processes.ts';
 import { runProgram } from '../support/program.ts';
@@ -40,31 +50,28 @@ async function run(cwd, program, ...args) {
   return stdout;
 }
 
+/** The project as a fresh clone has it, with nothing installed. */
+async function freshCheckout() {
+  const checkout = mkdtempSync(join(scratch, 'checkout-'));
+  const files = (await run(ROOT, 'git', 'ls-files', '--cached', '--others', '--exclude-standard'))
+    .trim()
+    .split('\n');
+  for (const file of files.filter((name) => existsSync(join(ROOT, name))))
+    cpSync(join(ROOT, file), join(checkout, file));
+  return checkout;
+}
+
 const SOURCES = {
-  async tarball() {
-    const { stdout } = await runProgram('npm', ['pack', '--pack-destination', scratch], { cwd: ROOT });
-    return join(scratch, stdout.trim().split('\n').at(-1));
-  },
+  tarball: runOnce(async () => {
+    const checkout = await freshCheckout();
+    return join(checkout, (await run(checkout, 'npm', 'pack')).trim().split('\n').at(-1));
+  }),
   async 'git URL'() {
-    const repository = join(scratch, 'repository');
-    const files = (await run(ROOT, 'git', 'ls-files', '--cached', '--others', '--exclude-standard'))
-      .trim()
-      .split('\n');
-    for (const file of files.filter((name) => existsSync(join(ROOT, name))))
-      cpSync(join(ROOT, file), join(repository, file));
+    const repository = await freshCheckout();
     await run(repository, 'git', 'init', '-q');
     await run(repository, 'git', 'add', '-A');
-    await run(
-      repository,
-      'git',
-      '-c',
-      'user.name=test',
-      '-c',
-      'user.email=test@example.org',
-      'commit',
-      '-qm',
-      'Snapshot',
-    );
+    const author = ['-c', 'user.name=test', '-c', 'user.email=test@example.org'];
+    await run(repository, 'git', ...author, 'commit', '-qm', 'Snapshot');
     return `git+file://${repository}`;
   },
 };
@@ -101,6 +108,12 @@ it('does what the tutorial says', { timeout: 480_000 }, async (context) => {
     expect(readFileSync(join(project, folder, 'aligned.fa'), 'utf8')).toContain('MKVLAW-GHEDC');
   expect(readFileSync(join(project, '.serverless/images/Align/Dockerfile'), 'utf8')).toContain('clustalo');
   expect(readFileSync(join(project, 'README.md'), 'utf8')).toMatch(/^# aligner\n/);
+  const manual = join(project, 'node_modules/bide/docs');
+  const shown = globSync(`${manual}/*.md`).flatMap(
+    (path) => readFileSync(path, 'utf8').match(/(?<=\]\()(images|\.\.\/(examples|services))\/[^)]+/g) ?? [],
+  );
+  expect(shown).toContain('../examples/mesh/service.ts');
+  expect(shown.filter((link) => !existsSync(join(manual, link)))).toEqual([]);
 });
 
 const WITH_A_DEPENDENCY = `import { readFileSync } from 'node:fs';
