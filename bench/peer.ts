@@ -6,6 +6,7 @@ import { setTimeout } from 'node:timers/promises';
 import { PYTHON } from '../tests/interop/tools.ts';
 import { kill } from '../tests/support/processes.ts';
 import { freePort, temporaryFolder } from '../tests/support/stack.ts';
+import { stopOnExit } from './leftovers.ts';
 
 export const PEER = join(import.meta.dirname, 'peer');
 
@@ -24,6 +25,7 @@ export async function openPeer(program = '') {
       stdio: 'ignore',
     },
   );
+  stopOnExit(child, 'SIGKILL');
   const exited = once(child, 'exit');
   const url = `http://127.0.0.1:${port}`;
   while (!(await fetch(`${url}/?wsdl`).catch(() => undefined))) {

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import { afterAll, describe, expect, it } from 'vitest';
 import { defineSadiService } from '../../lib/index.ts';
 import { runService } from '../../lib/testing.ts';
 import parent from '../services/parent/service.ts';
@@ -15,6 +15,8 @@ import { ROOT } from '../support/stack.ts';
 import { useSharedStack, useStack } from '../support/use-stack.ts';
 
 const work = useWorkFolder();
+const runs = new AsyncDisposableStack();
+afterAll(() => runs.disposeAsync());
 const keyOf = (job) => job.slice(-32);
 const newTrace = () => join(work.folder, work.write(crypto.randomUUID(), ''));
 const startsIn = (trace) => readFileSync(trace, 'utf8').split('\n').filter(Boolean);
@@ -160,7 +162,7 @@ describe('on the stack', () => {
     [
       'here',
       async (inputs) =>
-        (await runService(parent, inputs, { folder: join(ROOT, 'tests/services/parent') })).outputs,
+        runs.use(await runService(parent, inputs, { folder: join(ROOT, 'tests/services/parent') })).outputs,
     ],
     [
       'there',
