@@ -14,7 +14,7 @@ import { removeFolder, shortTemporaryFolder } from './work/files/folder.ts';
 import { runHere } from './work/in-process.ts';
 
 export interface RunOptions extends Partial<Pick<JobFacts, 'caller' | 'token' | 'extraParameters'>> {
-  /** The service's folder, which is needed if its program or Dockerfile lies there, or if it calls a service beside it. */
+  /** The service's folder, for a program or Dockerfile there, a function in an image, or a service beside it. */
   folder?: string;
   /** Messages to the job. What a test adds to the list while the job runs arrives too. */
   messages?: readonly string[];

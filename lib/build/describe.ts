@@ -16,7 +16,7 @@ const WEEK_IN_SECONDS = 7 * 24 * 3600;
 
 const RESERVED_PATH = /^\/(api|assets|biovel|conformance|files|jobs|ontologies|processes|sadi|uploads)(\/|$)/;
 
-/** It is not reserved for SOAP, where it was free before MCP was served. */
+/** A service may take it for SOAP, with a warning, since the released API allows that. */
 const MCP_PATH = '/mcp';
 const HIDES_MCP = `soap.path is ${MCP_PATH}, so no service can be reached over MCP.`;
 

@@ -24,7 +24,7 @@ function chosenEngine(): string | undefined {
   throw new SetupError(`BIDE_CONTAINERS must be podman, docker or none, but is ${quote(chosen)}.`);
 }
 
-/** One with only `runner: 'container'` has always run with the machine's programs, and does until an engine is named. */
+/** One with only `runner: 'container'` runs with the machine's programs unless an engine is named. */
 export function wantsImageHere({ image }: ServiceDescription): boolean {
   return !!image && (image.declared || (chosenEngine() ?? 'none') !== 'none');
 }
