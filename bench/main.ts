@@ -21,6 +21,9 @@ const NAMES = [
   'cost',
 ];
 
+// Otherwise a signal would end this process without its 'exit', on which its servers are stopped.
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(1));
+
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : NAMES;
 const stranger = chosen.find((name) => !NAMES.includes(name));
 if (stranger) throw new Error(`There is no benchmark ${stranger}. They are: ${NAMES.join(', ')}.`);

@@ -4,9 +4,8 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { PYTHON } from '../tests/interop/tools.ts';
-import { kill } from '../tests/support/processes.ts';
+import { kill, stopOnExit } from '../tests/support/processes.ts';
 import { freePort, temporaryFolder } from '../tests/support/stack.ts';
-import { stopOnExit } from './leftovers.ts';
 
 export const PEER = join(import.meta.dirname, 'peer');
 

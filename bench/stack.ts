@@ -1,11 +1,8 @@
 import { Stack } from '../tests/support/stack.ts';
-import { stopOnExit } from './leftovers.ts';
 
 /** A running local stack, without the tests' tap unless it is asked for. The rate limit works, but is out of reach. */
 export async function openStack(services, env, options) {
   const stack = new Stack(services, { BIDE_MAX_RATE: '1000000', ...env }, { tap: false, ...options });
   stack[Symbol.asyncDispose] = () => stack.remove();
-  await stack.start();
-  stopOnExit(stack.child, 'SIGINT');
-  return stack;
+  return stack.start();
 }

@@ -37,3 +37,10 @@ export function kill(pid, signal = 'SIGKILL') {
     if (error.code !== 'ESRCH') throw error;
   }
 }
+
+/** For a child with a process group of its own, which Ctrl-C does not reach. */
+export function stopOnExit(child, signal) {
+  const stop = () => kill(-child.pid, signal);
+  process.on('exit', stop);
+  child.on('exit', () => process.off('exit', stop));
+}

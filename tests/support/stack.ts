@@ -17,7 +17,7 @@ import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
 import { Catalog } from '../../lib/service/catalog.ts';
-import { descendantsOf, kill } from './processes.ts';
+import { descendantsOf, kill, stopOnExit } from './processes.ts';
 
 /** For the SDK, which most test files do not need. */
 const require = createRequire(import.meta.url);
@@ -105,6 +105,7 @@ export class Stack {
         ...settings,
       }),
     });
+    stopOnExit(this.child, 'SIGINT');
     this.exited = once(this.child, 'exit');
     let printed = '';
     await new Promise((resolve, reject) => {
